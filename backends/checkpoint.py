@@ -20,7 +20,7 @@ import numpy as np
 
 from kbl.backends.likeness import Likeness
 from kbl.backends.output import write_file
-from kbl.compiler.problem import Layout, Mask, Problem
+from kbl.compiler.problem import Instance, Layout, Mask
 from kbl.dsl.diagnostics import Code, KblError, Span, error
 
 CHECKPOINT_FORMAT = 1
@@ -46,7 +46,7 @@ class Checkpoint:
     Its bounds may be too high by `drift`, if they were worked out with other rounding.
     """
 
-    def __init__(self, path: Path, problem: Problem) -> None:
+    def __init__(self, path: Path, problem: Instance) -> None:
         self._path, self._problem, self._lock = path, problem, threading.Lock()
         self._likeness, self._proofs = (
             self._read() if os.path.exists(path) else (Likeness.of(problem), {})

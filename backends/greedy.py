@@ -8,12 +8,12 @@ import numpy as np
 
 from kbl.compiler.feasibility import find_layout
 from kbl.compiler.passes.fixed import pinned
-from kbl.compiler.problem import Floats, Layout, Problem
+from kbl.compiler.problem import Floats, Instance, Layout
 
 _STEPS_A_LOOK_AHEAD = 20_000
 
 
-def greedy(problem: Problem, order: Sequence[int], remoteness: Floats) -> Layout | None:
+def greedy(problem: Instance, order: Sequence[int], remoteness: Floats) -> Layout | None:
     """Places the letters of `order`, the fixed ones first; None at a dead end.
 
     Every step leaves room for the rules on later letters. Ties go to the least remote place, which
@@ -42,5 +42,5 @@ def greedy(problem: Problem, order: Sequence[int], remoteness: Floats) -> Layout
     return layout
 
 
-def _leaves_room(problem: Problem) -> bool:
+def _leaves_room(problem: Instance) -> bool:
     return not find_layout(problem, _STEPS_A_LOOK_AHEAD).is_impossible

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Layout, Problem
+from kbl.compiler.problem import Instance, Layout
 
 DEFAULT_GAP = 1e-9
 
@@ -27,14 +27,14 @@ class Goal:
     itself, unless this is one stage of a larger one.
     """
 
-    problem: Problem
-    whole: Problem
+    problem: Instance
+    whole: Instance
     gap: float = DEFAULT_GAP
     count: int = 1
     accepts: Callable[[Layout], bool] | None = None
 
     @classmethod
-    def of(cls, problem: Problem, gap: float = DEFAULT_GAP, count: int = 1) -> Goal:
+    def of(cls, problem: Instance, gap: float = DEFAULT_GAP, count: int = 1) -> Goal:
         return cls(problem, problem, gap, count)
 
     @cached_property

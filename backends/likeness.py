@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kbl.compiler.problem import Integers, Problem
+from kbl.compiler.problem import Instance, Integers
 
 _CELL = 4096
 # Numbers of one cell differ by at most 2^-40 of their size. A cost multiplies two numbers, and a
@@ -31,21 +31,21 @@ class Likeness:
     shift: int
 
     @classmethod
-    def of(cls, problem: Problem) -> Likeness:
+    def of(cls, problem: Instance) -> Likeness:
         numbers = _numbers(problem)
         taken = np.flatnonzero(np.bincount(numbers % _CELL))
         spaces = np.diff(taken, append=taken[0] + _CELL)
         shift = -int(taken[spaces.argmax()] + (spaces.max() + 1) // 2) % _CELL
         return cls(_hash(problem, numbers), _near(problem, shift), shift)
 
-    def shared_with(self, problem: Problem) -> Likeness | None:
+    def shared_with(self, problem: Instance) -> Likeness | None:
         """None for another problem."""
         if self.exact == _hash(problem, _numbers(problem)):
             return self
         is_near = self.near == _near(problem, self.shift)
         return Likeness(None, self.near, self.shift) if is_near else None
 
-    def drift(self, problem: Problem) -> float:
+    def drift(self, problem: Instance) -> float:
         """How much too high a stored bound can be."""
         return 0.0 if self.exact else _DRIFT * problem.magnitude
 
@@ -59,19 +59,19 @@ def digest(*tables: NDArray[Any]) -> str:
     return hashed.hexdigest()
 
 
-def _near(problem: Problem, shift: int) -> str:
+def _near(problem: Instance, shift: int) -> str:
     # With whole costs a proof rounds its bounds up, which no other numbers would allow.
     cell = 1 if problem.cost_step else _CELL
     return _hash(problem, np.append((_numbers(problem) + shift) // cell, cell))
 
 
-def _numbers(problem: Problem) -> Integers:
+def _numbers(problem: Instance) -> Integers:
     """Every float by its bits, which count up with its size. Adding 0.0 turns -0.0 into 0.0."""
     tables = [table for term in problem.terms for table in (term.pairs, term.distance)]
     flat = np.concatenate([[problem.constant], *(t.ravel() for t in (problem.linear, *tables))])
     return (flat.astype(np.float64) + 0.0).view(np.int64)
 
 
-def _hash(problem: Problem, numbers: Integers) -> str:
+def _hash(problem: Instance, numbers: Integers) -> str:
     rules = [table for rule in problem.pair_rules for table in (rule.letters, rule.banned)]
     return digest(np.array(problem.sign), numbers, problem.allowed, *rules)

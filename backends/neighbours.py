@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kbl.backends.run import Run
-from kbl.compiler.problem import Layout, Problem
+from kbl.compiler.problem import Instance, Layout
 
 
 def offer_neighbours(run: Run) -> None:
@@ -27,7 +27,7 @@ def offer_neighbours(run: Run) -> None:
             run.offer(layout)
 
 
-def neighbours(problem: Problem, layout: Layout) -> Iterator[tuple[float, Layout]]:
+def neighbours(problem: Instance, layout: Layout) -> Iterator[tuple[float, Layout]]:
     """Each swap of two letters or move to an empty place, with its price, the cheapest first."""
     n = len(layout)
     places = np.concatenate([layout, np.setdiff1d(np.arange(problem.place_count), layout)])

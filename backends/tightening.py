@@ -17,7 +17,7 @@ from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import size_of
 from kbl.compiler.limits import memory_budget
 from kbl.compiler.passes.fixed import Reduced, pinned, remove_fixed
-from kbl.compiler.problem import Integers, Layout, Mask, Problem
+from kbl.compiler.problem import Instance, Integers, Layout, Mask
 from kbl.dsl.diagnostics import counted
 
 # A general solver finishes a model with so few assignments at once.
@@ -80,7 +80,7 @@ def _break_symmetry(explorer: Explorer, node: Node, start: Layout | None) -> int
     return 0
 
 
-def _probe_all(problem: Problem, allowed: Mask, run: Run) -> dict[tuple[int, int], Mask] | None:
+def _probe_all(problem: Instance, allowed: Mask, run: Run) -> dict[tuple[int, int], Mask] | None:
     """Makes each assignment in turn. Drops it from `allowed`, or notes what may go with it."""
     reduced = remove_fixed(problem.restricted(allowed))
     if reduced is None or lifted_size(reduced.problem) > _MOST_PROBED:

@@ -19,7 +19,7 @@ from benchmarks.support import (
 )
 from kbl.backends.native.bounds import rounds
 from kbl.backends.run import Clock
-from kbl.compiler.problem import Problem
+from kbl.compiler.problem import Instance
 from kbl.problem import model_of
 
 _SEMIDEFINITE = ("nug12", "had14", "nug20", "tai20a", "kra30a")
@@ -42,7 +42,7 @@ _HUNGARIAN = [
 def published() -> None:
     rows = data_rows("qaplib/published-bounds.tsv")
     known = {(name, kind): (value, took) for name, kind, value, _, took in rows}
-    heading("Problem", "Method", "Bound", "Seconds", "Published", "Its seconds", "Optimum")
+    heading("Instance", "Method", "Bound", "Seconds", "Published", "Its seconds", "Optimum")
     for name, method, backend, kind in _PUBLISHED:
         found, (value, took) = _bound(name, method, backend, 60), known[name, kind]
         ours = (cost(found["bound"]), seconds(found["seconds"]))
@@ -50,7 +50,7 @@ def published() -> None:
 
 
 def hungarian() -> None:
-    heading("Problem", "Method", "Bound", "Below the best layout", "Seconds", "Peak MB")
+    heading("Instance", "Method", "Bound", "Below the best layout", "Seconds", "Peak MB")
     for name, method, backend, limit in _HUNGARIAN:
         found = _bound(name, method, backend, limit)
         gap = percent(1 - found["bound"] / best_known(name))
@@ -77,7 +77,7 @@ def beside_scs() -> None:
             row(cost(found.bound), seconds(theirs), seconds(ours), f"{theirs / ours:.1f}")
 
 
-def _native_seconds(problem: Problem, wanted: float, cap: float) -> float:
+def _native_seconds(problem: Instance, wanted: float, cap: float) -> float:
     clock = Clock(cap)
     for bound, _ in rounds(problem, "sdp", clock.is_up):
         if bound >= wanted or clock.is_up():

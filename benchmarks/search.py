@@ -25,8 +25,8 @@ from benchmarks.support import (
     scratch,
     seconds,
 )
+from kbl.backends.options import METHODS
 from kbl.problem import model_of
-from kbl.settings import METHODS
 
 _SEEDS = range(1, 10)
 _CAP, _METHOD_CAP, _SCIPY_SECONDS = 15.0, 2.0, 3.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +14,7 @@ from kbl.compiler.problem import Floats
 
 # (row, column), both from 1. A board without rows keeps its cells in row 0.
 Cell = tuple[int, int]
+FINGERS = ("LP", "LR", "LM", "LI", "LT", "RT", "RI", "RM", "RR", "RP")
 HEX_ROW_PITCH = math.sqrt(3) / 2
 
 
@@ -39,6 +40,8 @@ class Board:
     places: tuple[tuple[Tile, ...], ...]
     frame: tuple[Cell, ...]
     shape: Literal["square", "hex", "none"] = "square"
+    # For each cell that has one, its finger as an index of FINGERS.
+    fingers: dict[Cell, int] = field(default_factory=dict)
 
     @classmethod
     def of_tiles(

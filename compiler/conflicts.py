@@ -10,7 +10,7 @@ import numpy as np
 
 from kbl.compiler.feasibility import Shortage, find_layout, match
 from kbl.compiler.model import Model
-from kbl.compiler.problem import Mask, PairRule, PlaceRule, Problem
+from kbl.compiler.problem import Instance, Mask, PairRule, PlaceRule
 from kbl.dsl.diagnostics import Code, Diagnostic, counted, listed
 
 Rule = PlaceRule | PairRule
@@ -39,7 +39,7 @@ def find_conflicts(model: Model) -> list[Diagnostic]:
     return conflicts
 
 
-def explain(model: Model, is_impossible: Callable[[Problem], bool]) -> Diagnostic:
+def explain(model: Model, is_impossible: Callable[[Instance], bool]) -> Diagnostic:
     """The conflict in a model that has no layout. `is_impossible` may say False if unsure."""
 
     def conflict(rules: Sequence[Rule]) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kbl.compiler.problem import Layout, Mask, Problem
+from kbl.compiler.problem import Instance, Layout, Mask
 
 DEFAULT_STEPS = 300_000
 
@@ -36,7 +36,7 @@ def match(allowed: Mask) -> Layout | Shortage:
     return found if isinstance(found, Shortage) else np.array(found, np.int64)
 
 
-def find_layout(problem: Problem, steps: int = DEFAULT_STEPS) -> Verdict:
+def find_layout(problem: Instance, steps: int = DEFAULT_STEPS) -> Verdict:
     """Places the letters of pair rules one by one, the most restricted first."""
     domains = _bits(problem.allowed)
     matching = _complete(domains, [-1] * len(domains))

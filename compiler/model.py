@@ -1,16 +1,25 @@
-"""A checked model: the `Problem`, with the names and geometry that people need to read it."""
+"""A checked model: the `Instance`, with the names and geometry that people need to read it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board
-from kbl.compiler.problem import Floats, Layout, PairRule, PlaceRule, Problem, Term
+from kbl.compiler.problem import (
+    Floats,
+    Instance,
+    Layout,
+    Limit,
+    PairRule,
+    PlaceRule,
+    Term,
+    TripleTerm,
+)
 from kbl.dsl.diagnostics import Diagnostic, Span
 
 
@@ -29,6 +38,7 @@ class Part:
     linear: Floats | None = None
     constant: float = 0.0
     characters: float = 0.0
+    triples: TripleTerm | None = None
 
 
 @dataclass(frozen=True)
@@ -53,29 +63,43 @@ class Model:
     parameters: dict[str, float] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)
     diagnostics: tuple[Diagnostic, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    reports: dict[str, tuple[Part, ...]] = field(default_factory=dict)
 
     @property
     def letters(self) -> tuple[str, ...]:
         return self.alphabet.letters
 
     @cached_property
-    def problem(self) -> Problem:
+    def problem(self) -> Instance:
         return self.problem_of(self.parts)
 
-    def problem_of(self, parts: Sequence[Part]) -> Problem:
+    def problem_of(self, parts: Sequence[Part]) -> Instance:
         """The problem whose objective is `parts`, under all of the model's rules."""
         shape = (len(self.letters), len(self.board))
         linear, allowed = np.zeros(shape), np.ones(shape, bool)
-        terms = []
+        terms, triples = [], []
         for part in parts:
             if part.linear is not None:
                 linear += self.sign * part.weight * part.linear
             if part.pairs is not None and part.distance is not None:
                 terms.append(Term(self.sign * part.weight * part.pairs, part.distance))
+            if part.triples is not None:
+                weights = self.sign * part.weight * part.triples.weights
+                triples.append(replace(part.triples, weights=weights))
         for rule in self.place_rules:
             allowed &= rule.allowed
         constant = self.sign * sum(part.weight * part.constant for part in parts)
-        return Problem(tuple(terms), linear, float(constant), allowed, self.pair_rules, self.sign)
+        return Instance(
+            linear=linear,
+            constant=float(constant),
+            allowed=allowed,
+            sign=self.sign,
+            terms=tuple(terms),
+            pair_rules=self.pair_rules,
+            triples=tuple(triples),
+            limits=self.limits,
+        )
 
     @cached_property
     def traffic(self) -> Floats:

@@ -1,6 +1,7 @@
 """The intermediate representation: n letters, m >= n places, and a cost to minimise.
 
     cost(p) = constant + sum_i linear[i, p_i] + sum_terms sum_ik pairs[i, k] distance[p_i, p_k]
+              + sum_triples sum_(a, b, c) weight pattern[kind[p_a], kind[p_b], kind[p_c]]
 
 A layout `p` holds each letter's place, counted from 0. Nothing here grows as n^4.
 """
@@ -9,26 +10,58 @@ from __future__ import annotations
 
 import hashlib
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kbl.dsl.diagnostics import Span
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Layout = Integers
 
+# The fields of an `Instance` that every algorithm and writer reads. Any other is a feature.
+_BASICS = ("linear", "constant", "allowed", "sign")
+QUADRATIC = frozenset({"terms", "pair_rules"})
+TEN_FINGER = QUADRATIC | {"triples", "limits"}
 _EXACT_INTEGERS = 2.0**53
+# A layout that meets a limit on paper may pass it by this share, through rounding.
+_LIMIT_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
     pairs: Floats
     distance: Floats
+
+    def tables(self) -> list[NDArray[Any]]:
+        return [self.pairs, self.distance]
+
+
+@dataclass(frozen=True, eq=False)
+class TripleTerm:
+    """Row t of `letters` costs `weights[t]` times `pattern` at the `kind` of its three places.
+
+    Kinds are few, such as fingers. An entry -1 - c of `letters` is a removed letter on kind c.
+    """
+
+    letters: Integers
+    weights: Floats
+    kind: Integers
+    pattern: Floats
+
+    def tables(self) -> list[NDArray[Any]]:
+        return [self.letters, self.weights, self.kind, self.pattern]
+
+    def costs(self, layout: Layout) -> Floats:
+        kinds = np.append(self.kind[layout], np.arange(len(self.pattern))[::-1])[self.letters]
+        costs: Floats = self.weights * self.pattern[*kinds.T]
+        return costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +86,84 @@ class PairRule:
     banned: Mask
     span: Span
 
+    def tables(self) -> list[NDArray[Any]]:
+        return [self.letters, self.banned]
+
     def offenders(self, layout: Layout) -> Integers:
         return np.flatnonzero((self.letters & self.banned[np.ix_(layout, layout)]).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Always a minimum. A `maximize` model is stored negated, with `sign` -1."""
+class Limit:
+    """`measure` has costs and no rules, and must come to at most `most`.
 
-    terms: tuple[Term, ...]
+    A `>=` statement is stored with both negated, and with `measure.sign` -1.
+    """
+
+    measure: Instance
+    most: float
+    span: Span
+
+    @classmethod
+    def of(cls, measure: Instance, most: float, span: Span) -> Limit:
+        """With room for rounding, which whole numbers do not need."""
+        room = 0.0 if measure.cost_step else _LIMIT_TOLERANCE * measure.magnitude
+        return cls(measure, most + room, span)
+
+    def tables(self) -> list[NDArray[Any]]:
+        return [*self.measure.tables(), np.array([self.most])]
+
+    def is_kept(self, layout: Layout) -> bool:
+        return self.measure.cost(layout) <= self.most
+
+
+def _feature(noun: str) -> Any:
+    """A tuple of parts that have `tables`. `noun` names them in a refusal."""
+    return field(default=(), metadata={"noun": noun})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance:
+    """Always a minimum. A `maximize` model is stored negated, with `sign` -1.
+
+    Fingerprints and refusals follow from these fields, so a new one is dropped nowhere.
+    """
+
     linear: Floats
-    constant: float
+    constant: float = 0.0
     allowed: Mask
-    pair_rules: tuple[PairRule, ...] = ()
     sign: int = 1
+    terms: tuple[Term, ...] = _feature("costs of pairs")
+    pair_rules: tuple[PairRule, ...] = _feature("rules between two letters")
+    triples: tuple[TripleTerm, ...] = _feature("triples")
+    limits: tuple[Limit, ...] = _feature("limits")
+
+    @cached_property
+    def features(self) -> dict[str, str]:
+        """The names of the optional fields that hold something, each with its noun."""
+        held = (f for f in fields(self) if f.name not in _BASICS and getattr(self, f.name))
+        return {f.name: f.metadata.get("noun", f.name) for f in held}
+
+    def refusal(self, who: str, handled: Collection[str], remedy: str = "") -> Diagnostic | None:
+        """Names each feature that this holds and `who` has not declared."""
+        if not (others := [name for name in self.features if name not in handled]):
+            return None
+        message = f"{who} cannot handle {' or '.join(self.features[name] for name in others)}"
+        spans = (getattr(part, "span", None) for name in others for part in getattr(self, name))
+        remedy = remedy or "take them out of the model, or use `kbl solve` with no --backend"
+        return Diagnostic(Code.UNSUPPORTED, message, remedy, next(filter(None, spans), None))
+
+    def require(self, who: str, handled: Collection[str]) -> None:
+        if refusal := self.refusal(who, handled):
+            raise KblError(refusal)
+
+    def tables(self) -> Iterator[NDArray[Any]]:
+        """All that this holds. Stored hashes rest on the order, so new features come last."""
+        yield from (self.linear, np.array([self.constant]), self.allowed)
+        for name in self.features:
+            if name not in QUADRATIC:
+                yield np.array([*name.encode(), len(getattr(self, name))])
+            yield from (table for part in getattr(self, name) for table in part.tables())
 
     @property
     def letter_count(self) -> int:
@@ -83,8 +180,9 @@ class Problem:
     def cost(self, layout: Layout) -> float:
         """The one function by which every answer is scored."""
         own = self.linear[np.arange(len(layout)), layout]
+        parts = [own, self.pair_costs(layout).ravel(), *(t.costs(layout) for t in self.triples)]
         # An exact sum does not depend on the order, so mirror images cost the very same.
-        return math.fsum([self.constant, *own.tolist(), *self.pair_costs(layout).ravel().tolist()])
+        return math.fsum([self.constant, *np.concatenate(parts).tolist()])
 
     def pair_costs(self, layout: Layout) -> Floats:
         """What each ordered pair of letters adds to the cost."""
@@ -100,13 +198,14 @@ class Problem:
             and bool(((layout >= 0) & (layout < self.place_count)).all())
             and bool(self.allowed[np.arange(len(layout)), layout].all())
             and not any(len(rule.offenders(layout)) for rule in self.pair_rules)
+            and all(limit.is_kept(layout) for limit in self.limits)
         )
 
     def stated(self, value: float) -> float:
         """A cost or bound in the model's own sense; adding 0.0 turns -0.0 into 0.0."""
         return self.sign * value + 0.0
 
-    def restricted(self, allowed: Mask) -> Problem:
+    def restricted(self, allowed: Mask) -> Instance:
         return replace(self, allowed=allowed)
 
     def gap(self, cost: float, bound: float) -> float:
@@ -119,12 +218,14 @@ class Problem:
     @cached_property
     def largest_coefficient(self) -> float:
         products = [_largest(term.pairs) * _largest(term.distance) for term in self.terms]
+        products += [_largest(term.weights) * _largest(term.pattern) for term in self.triples]
         return max([_largest(self.linear), *products])
 
     @cached_property
     def magnitude(self) -> float:
         """An upper limit on the absolute values summed in any layout's cost."""
         total = abs(self.constant) + float(np.abs(self.linear).max(axis=1, initial=0).sum())
+        total += sum(float(np.abs(t.weights).sum()) * _largest(t.pattern) for t in self.triples)
         return total + sum(float(np.abs(t.pairs).sum()) * _largest(t.distance) for t in self.terms)
 
     @cached_property
@@ -133,6 +234,9 @@ class Problem:
         loads: Floats = self.linear.std(axis=1)
         for term in self.terms:
             loads += (np.abs(term.pairs) + np.abs(term.pairs.T)).sum(axis=1) * term.distance.std()
+        for run in self.triples:
+            rows, columns = np.nonzero(run.letters >= 0)
+            np.add.at(loads, run.letters[rows, columns], abs(run.weights[rows]) * run.pattern.std())
         return loads
 
     @cached_property
@@ -140,9 +244,11 @@ class Problem:
         """A whole number that divides every `cost - constant`, or 0 where none is known."""
         tables = [self.linear, np.array(self.constant)]
         tables += [table for term in self.terms for table in (term.pairs, term.distance)]
+        tables += [table for term in self.triples for table in (term.weights, term.pattern)]
         if self.magnitude >= _EXACT_INTEGERS or not all(map(_is_whole, tables)):
             return 0.0
-        step = _divisor(self.linear)
+        steps = (_divisor(term.weights) * _divisor(term.pattern) for term in self.triples)
+        step = math.gcd(_divisor(self.linear), *steps)
         for term in self.terms:
             own = _divisor(np.diag(term.pairs)) * _divisor(np.diag(term.distance))
             pairs, distance = without_diagonal(term.pairs), without_diagonal(term.distance)
@@ -165,10 +271,7 @@ class Problem:
     def fingerprint(self) -> str:
         """Identifies the problem in stored files, so its recipe must never change."""
         digest = hashlib.sha256(repr((self.linear.shape, len(self.terms), self.sign)).encode())
-        tables: list[Floats | Mask] = [self.linear, np.array([self.constant]), self.allowed]
-        tables += [table for term in self.terms for table in (term.pairs, term.distance)]
-        tables += [table for rule in self.pair_rules for table in (rule.letters, rule.banned)]
-        for table in tables:
+        for table in self.tables():
             # Machines differ in the last bit of a logarithm; 40 bits of each number are kept.
             fraction, exponent = np.frexp(table.astype(np.float64))
             digest.update((np.ldexp(np.rint(fraction * 2**40), exponent - 40) + 0.0).tobytes())

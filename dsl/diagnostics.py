@@ -33,6 +33,7 @@ class Code(StrEnum):
     WRONG_SHAPE = "E213"
     BAD_STAGE = "E214"
     CIRCULAR = "E215"
+    NO_FINGER = "E216"
 
     UNREADABLE = "E301"
     ENCODING = "E302"
@@ -45,12 +46,14 @@ class Code(StrEnum):
     MISSING_EXTRA = "E309"
     BAD_CHECKPOINT = "E310"
     CANNOT_EXPORT = "E311"
+    BAD_PROOF = "E312"
 
     INFEASIBLE = "E401"
 
     WRONG_CALL = "E501"
     UNWRITABLE = "E502"
     TOO_LARGE = "E503"
+    UNSUPPORTED = "E504"
 
     SOLVER = "E601"
     NETWORK = "E602"
@@ -63,6 +66,7 @@ class Code(StrEnum):
     CHANGED_DATA = "W106"
     RULE_BROKEN = "W107"
     NEOS_MEMORY = "W108"
+    EXPORT_DIFFERS = "W109"
 
     LEFT_OUT = "N101"
     ENCODING_TAKEN = "N102"

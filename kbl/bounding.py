@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kbl.backends.options import check_choice, check_time_limit
 from kbl.backends.run import Clock
 from kbl.compiler.conflicts import explain, find_conflicts
 from kbl.compiler.feasibility import find_layout
@@ -16,7 +17,6 @@ from kbl.compiler.passes.fixed import Reduced, remove_fixed
 from kbl.compiler.problem import Floats, Layout
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
 from kbl.problem import Problem, model_of
-from kbl.settings import check_choice, check_time_limit
 from kbl.watching import Watch, watching
 
 METHODS = ("glb", "rlt1", "rlt2", "sdp")

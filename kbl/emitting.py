@@ -6,13 +6,13 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from kbl.backends.options import check_time_limit
 from kbl.backends.output import Content, check_writable, write_files
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import check_form
 from kbl.compiler.model import Model
 from kbl.dsl.diagnostics import Code, error, suggest
 from kbl.problem import FilePath, Problem, model_of
-from kbl.settings import check_time_limit
 
 SUFFIXES = {"ampl": (".mod", ".dat", ".run"), "gams": (".gms",), "lp": (".lp",), "mps": (".mps",)}
 

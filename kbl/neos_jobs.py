@@ -15,17 +15,17 @@ from kbl.backends.neos.client import Client
 from kbl.backends.neos.document import check_choices, job_document
 from kbl.backends.neos.jobs import Job, reserved, save_job
 from kbl.backends.neos.solvers import Solver, assume_solver, check_reachable, choose_solver
+from kbl.backends.options import check_time_limit
 from kbl.backends.output import write_file
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import check_form
 from kbl.compiler.language.loading import load_model
-from kbl.compiler.language.solver_output import Report, read_report
 from kbl.compiler.model import Model
 from kbl.compiler.readers.files import Document
+from kbl.compiler.solver_output import Report, read_report
 from kbl.dsl.diagnostics import Code, KblError, error
 from kbl.preparing import prepare
 from kbl.result import Result, Status, make_result
-from kbl.settings import check_time_limit
 
 # Seconds between two looks at a job; the last is repeated.
 POLL_DELAYS = (1.0, 2.0, 5.0, 10.0, 30.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from kbl.backends.options import Options
 from kbl.compiler.conflicts import explain, find_conflicts
 from kbl.compiler.feasibility import find_layout
 from kbl.compiler.formulations.prepared import Prepared
@@ -11,7 +12,6 @@ from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.passes.stages import Step, fixed_layout, stage_step, whole_as_step
 from kbl.dsl.diagnostics import Code, KblError, counted, error
-from kbl.settings import Settings
 
 _WHOLE = "The model's stages are left aside: this is the whole problem. Choose one with --stage."
 _BEST_CARRIED = "This stage builds on the cheapest layout that the earlier stages gave."
@@ -59,7 +59,7 @@ def _with_solver(
     from kbl.staging import solve_stages
 
     # One worker, so that the same model always gives the same file.
-    settings = Settings("exact", time_limit, gap=0.0, workers=1)
+    settings = Options("exact", time_limit, gap=0.0, workers=1)
     with Solver.ready(model, settings, verbose) as solver:
         if stage > 1:
             if not (carried := solve_stages(solver, stage - 1).carried):

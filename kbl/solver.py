@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from kbl.backends.greedy import greedy
 from kbl.backends.incumbents import Goal
 from kbl.backends.neighbours import offer_neighbours
+from kbl.backends.options import METHODS, Options
 from kbl.backends.run import Clock, Run
 from kbl.compiler.feasibility import find_layout
 from kbl.compiler.formulations.prepared import Prepared
@@ -23,12 +24,11 @@ from kbl.compiler.model import Model
 from kbl.compiler.orders import ORDERS
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.passes.stages import Step
-from kbl.compiler.problem import Problem
+from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError
 from kbl.export.labels import figure
 from kbl.export.report import percent
 from kbl.saving import Saver
-from kbl.settings import METHODS, Settings
 from kbl.watching import Watch, watching
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ _SHARE_BEFORE_NEIGHBOURS = 0.9
 class Solver:
     """`failures` holds what went wrong without costing the layouts found by then."""
 
-    def __init__(self, model: Model, settings: Settings, watch: Watch) -> None:
+    def __init__(self, model: Model, settings: Options, watch: Watch) -> None:
         self.model, self.settings, self._watch = model, settings, watch
         self.failures: list[Diagnostic] = []
         self.clock = Clock(settings.time_limit, watch.interrupt)
@@ -57,7 +57,7 @@ class Solver:
 
     @classmethod
     @contextmanager
-    def ready(cls, model: Model, settings: Settings, verbose: bool) -> Iterator[Solver]:
+    def ready(cls, model: Model, settings: Options, verbose: bool) -> Iterator[Solver]:
         """A solver whose clock starts once all is compiled and connected."""
         with watching(verbose) as watch, ExitStack() as stack:
             solver = cls(model, settings, watch)
@@ -220,7 +220,7 @@ class Solver:
             solve_with_scip(run, prepared, self.settings.form or "rlt1", self.settings.scip_params)
 
 
-def _preparations(settings: Settings) -> Iterator[Callable[[], object]]:
+def _preparations(settings: Options) -> Iterator[Callable[[], object]]:
     def native() -> None:
         from kbl.backends.native.warm_up import warm_search, warm_tree
 
@@ -240,7 +240,7 @@ def _preparations(settings: Settings) -> Iterator[Callable[[], object]]:
         yield native
 
 
-def _is_in_reach(problem: Problem) -> bool:
+def _is_in_reach(problem: Instance) -> bool:
     from kbl.backends.native.explorer import MOST_ASSIGNMENTS
     from kbl.backends.native.lifted import lifted_size
 

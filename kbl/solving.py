@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from kbl.backends.incumbents import DEFAULT_GAP, Found
+from kbl.backends.options import METHODS, Options
 from kbl.compiler.conflicts import explain, find_conflicts
 from kbl.compiler.feasibility import find_layout
 from kbl.compiler.model import Model
@@ -14,7 +15,6 @@ from kbl.compiler.passes.stages import whole_as_step
 from kbl.dsl.diagnostics import Code, Diagnostic
 from kbl.problem import FilePath, Problem, model_of
 from kbl.result import Result, Status, make_result
-from kbl.settings import METHODS, Settings
 
 
 def solve(
@@ -42,7 +42,7 @@ def solve(
     The options are those of `kbl solve`. `verbose` shows progress on standard error.
     The time limit, Ctrl-C and a lost cluster all end with the best layout so far.
     """
-    settings = Settings(
+    settings = Options(
         *(backend, time_limit, target, gap, seed, workers, best, method, iterations, order),
         *(form, plain, scip_params or {}, checkpoint, cluster),
     )
@@ -75,7 +75,7 @@ def solve(
     return make_result(model, status, layout, bound, seconds, details, diagnostics, interrupted)
 
 
-def _provenance(settings: Settings) -> dict[str, Any]:
+def _provenance(settings: Options) -> dict[str, Any]:
     options = {
         "time_limit": float(settings.time_limit) if settings.time_limit < math.inf else None,
         "target": None if settings.target is None else float(settings.target),
@@ -107,7 +107,7 @@ def _history(model: Model, points: list[tuple[float, float, float]]) -> list[lis
     return rows
 
 
-def _why_none(model: Model, status: Status, settings: Settings) -> list[Diagnostic]:
+def _why_none(model: Model, status: Status, settings: Options) -> list[Diagnostic]:
     if status == "infeasible":
         return [explain(model, lambda problem: find_layout(problem).is_impossible)]
     if status != "unknown":

@@ -16,7 +16,7 @@ from importlib import resources
 from pathlib import Path
 
 from kbl.compiler.alphabet import Alphabet, Typist, graphemes
-from kbl.compiler.languages import LANGUAGES
+from kbl.compiler.orthographies import LANGUAGES
 from kbl.compiler.readers.files import Files
 from kbl.dsl.diagnostics import Code, Span, error, printable, suggest
 from kbl.dsl.literals import write_string

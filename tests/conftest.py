@@ -1,20 +1,7 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-
-
-def pytest_sessionstart(session):
-    """Fills the kernels' cache before xdist starts, or each of its workers would compile them."""
-    if session.config.getoption("numprocesses", None):
-        scripts = [
-            f"from kbl.backends.native.warm_up import *; {calls}"
-            for calls in ("warm_search()", "warm_tree(); warm_triples()")
-        ]
-        for process in [subprocess.Popen([sys.executable, "-c", script]) for script in scripts]:
-            process.wait()
 
 
 @pytest.fixture

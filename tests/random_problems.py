@@ -11,7 +11,7 @@ import numpy as np
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board
 from kbl.compiler.model import Model, Part
-from kbl.compiler.problem import PairRule, PlaceRule
+from kbl.compiler.problem import Instance, Limit, PairRule, PlaceRule, Term, TripleTerm
 from kbl.dsl.diagnostics import Span
 from kbl.problem import problem_of
 
@@ -21,6 +21,13 @@ TRAITS = (
     *("fixed", "regions", "pair_rules", "maximize", "grid", "sparse"),
 )
 KINDS = [(), *((trait,) for trait in TRAITS), tuple(t for t in TRAITS if t != "grid")]
+
+
+def ten_finger_model(seed, **options):
+    """With the traits "triples", "limits" or both, and others that the seed chooses."""
+    rng = np.random.default_rng([seed, 1])
+    own = [("triples",), ("limits",), ("triples", "limits")][rng.integers(3)]
+    return random_model(seed, [*own, *(t for t in TRAITS if rng.random() < 0.35)], **options)
 
 
 def random_model(seed, traits=None, letters=5, scale=1.0):
@@ -44,6 +51,10 @@ def random_model(seed, traits=None, letters=5, scale=1.0):
         if "asymmetric" not in traits:
             values = np.triu(values) + np.triu(values, 1).T
         return values if "diagonals" in traits else values - np.diag(np.diag(values))
+
+    def triples(factor):
+        runs, kind = rng.integers(n, size=(3 * n, 3)), rng.integers(3, size=m)
+        return TripleTerm(runs, factor * numbers(3 * n), kind, numbers(3, 3, 3))
 
     parts = [
         Part(
@@ -69,6 +80,20 @@ def random_model(seed, traits=None, letters=5, scale=1.0):
         apart = board.euclid[witness[i], witness[k]]
         banned = board.euclid > apart if rng.random() < 0.5 else board.euclid < apart
         pair_rules.append(PairRule(bound, banned & ~np.eye(m, dtype=bool), Span("pair rule")))
+    if "triples" in traits:
+        parts.append(Part("runs", triples=triples(scale)))
+    limits = []
+    for kind in range(3 * ("limits" in traits)):
+        # A linear, a quadratic or a cubic measure, which the witness meets exactly or nearly.
+        if kind == seed % 3 or rng.random() < 0.3:
+            measure = Instance(
+                linear=numbers(n, m) * (kind == 0),
+                allowed=np.ones((n, m), bool),
+                terms=(Term(table(n), table(m)),) * (kind == 1),
+                triples=(triples(1.0),) * (kind == 2),
+            )
+            most = measure.cost(witness) + int(rng.integers(2))
+            limits.append(Limit.of(measure, most, Span("limit")))
     return Model(
         f"random{seed}",
         Alphabet(tuple("abcdefghijklmnopqrstuvwxyz"[:n])),
@@ -77,6 +102,7 @@ def random_model(seed, traits=None, letters=5, scale=1.0):
         -1 if "maximize" in traits else 1,
         (PlaceRule(allowed, Span("place rule")),),
         tuple(pair_rules),
+        limits=tuple(limits),
     )
 
 
@@ -93,10 +119,21 @@ def enumerate_layouts(problem):
     is_valid = problem.allowed[np.arange(n), layouts].all(axis=1)
     for rule in problem.pair_rules:
         is_valid &= ~(rule.letters & rule.banned[rows, columns]).any(axis=(1, 2))
-    costs = problem.constant + problem.linear[np.arange(n), layouts].sum(axis=1)
+    for limit in problem.limits:
+        is_valid &= costs_of(limit.measure, layouts) <= limit.most
+    return layouts[is_valid], costs_of(problem, layouts)[is_valid]
+
+
+def costs_of(problem, layouts):
+    rows, columns = layouts[:, :, None], layouts[:, None, :]
+    costs = problem.constant + problem.linear[np.arange(layouts.shape[1]), layouts].sum(axis=1)
     for term in problem.terms:
         costs = costs + (term.pairs * term.distance[rows, columns]).sum(axis=(1, 2))
-    return layouts[is_valid], costs[is_valid]
+    for term in problem.triples:
+        for letters, weight in zip(term.letters, term.weights, strict=True):
+            a, b, c = (term.kind[layouts[:, i]] if i >= 0 else -1 - i for i in letters)
+            costs = costs + weight * term.pattern[a, b, c]
+    return costs
 
 
 def optimum(model):

@@ -18,10 +18,10 @@ from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.formulations.formulate import formulate
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import FORMS
-from kbl.compiler.language.solver_output import read_report
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.problem import PlaceRule
 from kbl.compiler.readers.files import Document
+from kbl.compiler.solver_output import read_report
 from kbl.dsl.diagnostics import KblError, Span
 
 LINEAR_FORMS = ("rlt1", "rlt2", "compact")

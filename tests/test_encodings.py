@@ -8,7 +8,7 @@ from language_support import codes, errors, model, nonzero_pairs, with_pairs
 from support import run, write
 
 import kbl
-from kbl.compiler.languages import LANGUAGES
+from kbl.compiler.orthographies import LANGUAGES
 
 pytestmark = pytest.mark.usefixtures("here")
 FILES = {

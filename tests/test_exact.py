@@ -16,7 +16,7 @@ from kbl.backends.native.proof import Frontier, Threads, prove
 from kbl.backends.run import Clock, Run
 from kbl.compiler.board import Board
 from kbl.compiler.passes.symmetry import board_symmetries
-from kbl.compiler.problem import PairRule, Problem, Term
+from kbl.compiler.problem import Instance, PairRule, Term
 from kbl.dsl.diagnostics import Span
 
 BOUNDS = ["auto", "sdp", "guided", "ascent", "glb"]
@@ -47,7 +47,9 @@ def check(problem, bound, symmetry=True, rank=None):
 def plain(pairs, distance, linear=None):
     shape = (len(pairs), len(distance))
     linear = np.zeros(shape) if linear is None else linear
-    return Problem((Term(1.0 * pairs, distance),), linear, 0.0, np.ones(shape, bool))
+    return Instance(
+        terms=(Term(1.0 * pairs, distance),), linear=linear, allowed=np.ones(shape, bool)
+    )
 
 
 def symmetric_problem(seed):

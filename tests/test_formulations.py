@@ -12,7 +12,7 @@ from support import load, thesis_model
 
 from kbl.compiler.formulations.formulate import formulate
 from kbl.compiler.formulations.sizes import FORMS, Size, size_of
-from kbl.compiler.problem import Problem, Term
+from kbl.compiler.problem import Instance, Term
 from kbl.dsl.diagnostics import Code, KblError
 from kbl.problem import model_of
 
@@ -41,7 +41,7 @@ def least(program, cost):
 
 def uniform(n, m):
     term = Term(np.ones((n, n)), np.ones((m, m)))
-    return Problem((term,), np.zeros((n, m)), 0.0, np.ones((n, m), bool))
+    return Instance(terms=(term,), linear=np.zeros((n, m)), allowed=np.ones((n, m), bool))
 
 
 @pytest.mark.parametrize("form", FORMS)

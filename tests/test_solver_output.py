@@ -8,7 +8,7 @@ from neos_support import SMALL
 from support import load, run, write
 
 import kbl
-from kbl.compiler.language.solver_output import short_fingerprint
+from kbl.compiler.solver_output import short_fingerprint
 from kbl.problem import model_of
 
 LAYOUT = {"a": 2, "b": 4, "c": 1, "d": 5}

@@ -10,7 +10,7 @@ from kbl.backends.native.lifted import Lifted, lifted_size
 from kbl.backends.run import Clock
 from kbl.compiler.limits import check_memory
 from kbl.compiler.passes.normal import normalise
-from kbl.compiler.problem import Floats, Problem
+from kbl.compiler.problem import Floats, Instance
 from kbl.dsl.diagnostics import Code, error
 
 _BYTES_AN_ENTRY = {"rlt1": 40, "rlt2": 40, "sdp": 90}
@@ -29,7 +29,7 @@ class Estimate:
     converged: bool = False
 
 
-def check_size(problem: Problem, method: str) -> None:
+def check_size(problem: Instance, method: str) -> None:
     size = lifted_size(problem)
     what = f"`{method}` of {problem.letter_count} free letters"
     triples = math.comb(size, 3) if method == "rlt2" else 0
@@ -46,7 +46,7 @@ def check_size(problem: Problem, method: str) -> None:
 
 
 def native_bound(
-    problem: Problem, method: str, clock: Clock, report: Callable[[float], None]
+    problem: Instance, method: str, clock: Clock, report: Callable[[float], None]
 ) -> Estimate:
     """`report` is told of every better bound."""
     best, fractions, history = -math.inf, None, []
@@ -66,7 +66,7 @@ def native_bound(
 
 
 def rounds(
-    problem: Problem, method: str, should_stop: Callable[[], bool]
+    problem: Instance, method: str, should_stop: Callable[[], bool]
 ) -> Iterator[tuple[float, Floats | None]]:
     """A valid bound after each round, without end, and any fractional assignment."""
     from kbl.backends.native.ascent import Ascent

@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from kbl.compiler.problem import Floats, Problem
+from kbl.compiler.problem import Floats, Instance
 
 _MARGIN = 1e-13
 
 
-def gilmore_lawler(problem: Problem) -> tuple[float, Floats]:
+def gilmore_lawler(problem: Instance) -> tuple[float, Floats]:
     """The bound (inf if there is no layout), and one for each letter on each place."""
     letters, places = problem.linear.shape
     costs = problem.linear.copy()

@@ -11,19 +11,19 @@ from functools import cached_property
 
 import numpy as np
 
-from kbl.compiler.problem import Floats, Integers, Mask, Problem
+from kbl.compiler.problem import Floats, Instance, Integers, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Lifted:
     """Assignment a puts `letter[a]` on `place[a]`; they are sorted by letter, "empty" last."""
 
-    problem: Problem
+    problem: Instance
     letter: Integers
     place: Integers
 
     @classmethod
-    def of(cls, problem: Problem) -> Lifted:
+    def of(cls, problem: Instance) -> Lifted:
         allowed = problem.allowed
         if not problem.is_square:
             allowed = np.vstack([allowed, np.ones(problem.place_count, bool)])
@@ -79,7 +79,7 @@ class Lifted:
         return table[:-1]
 
 
-def lifted_size(problem: Problem) -> int:
+def lifted_size(problem: Instance) -> int:
     return int(problem.allowed.sum()) + (0 if problem.is_square else problem.place_count)
 
 

@@ -10,7 +10,7 @@ from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.semidefinite import Iterate
 from kbl.compiler.passes.fixed import Reduced, pinned
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Floats, Integers, Mask, Problem
+from kbl.compiler.problem import Floats, Instance, Integers, Mask
 
 _MOST_CHILDREN_BYTES = 4e6
 
@@ -71,7 +71,7 @@ class Orbits:
 
 
 class OrbitFinder:
-    def __init__(self, problem: Problem, of_letters: bool, of_places: bool) -> None:
+    def __init__(self, problem: Instance, of_letters: bool, of_places: bool) -> None:
         self._letters = Symmetries.of_letters(problem) if of_letters else None
         self._places = Symmetries.of_places(problem) if of_places else None
 

@@ -15,7 +15,7 @@ from kbl.backends.native.search_kernels import BEST, NOISE_SIZE, Walk
 from kbl.backends.native.vector_kernels import WIDTH
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Floats, Integers, Problem, Term
+from kbl.compiler.problem import Floats, Instance, Integers, Term
 
 _MOST_MIRRORS = 16
 _MELTING_SHARE = 0.05
@@ -43,7 +43,7 @@ class Walker:
     """A broken rule costs more than any layout can gain, so walks leave such layouts at once."""
 
     def __init__(
-        self, problem: Problem, rng: np.random.Generator, region: Integers | None = None
+        self, problem: Instance, rng: np.random.Generator, region: Integers | None = None
     ) -> None:
         self.rng, self._whole = rng, problem
         self._penalty = 4 * replace(problem, constant=0.0).magnitude or 1.0
@@ -117,7 +117,7 @@ class Walker:
         return prices[(prices > 1e-13 * self._penalty) & (prices < self._penalty / 2)]
 
 
-def _penalised(problem: Problem, penalty: float) -> Problem:
+def _penalised(problem: Instance, penalty: float) -> Instance:
     rules = [
         Term(penalty / 2 * rule.letters.astype(float), rule.banned.astype(float))
         for rule in problem.pair_rules
@@ -126,13 +126,15 @@ def _penalised(problem: Problem, penalty: float) -> Problem:
     return normalise(replace(problem, terms=(*problem.terms, *rules), linear=linear))
 
 
-def _within(problem: Problem, region: Integers) -> Problem:
+def _within(problem: Instance, region: Integers) -> Instance:
     terms = tuple(Term(term.pairs, term.distance[np.ix_(region, region)]) for term in problem.terms)
     linear = problem.linear[:, region]
-    return Problem(terms, linear, problem.constant, np.ones(linear.shape, bool))
+    return replace(
+        problem, terms=terms, linear=linear, allowed=np.ones(linear.shape, bool), pair_rules=()
+    )
 
 
-def _make_walk(problem: Problem, rng: np.random.Generator) -> Walk:
+def _make_walk(problem: Instance, rng: np.random.Generator) -> Walk:
     letters, items = problem.linear.shape
     width = math.ceil(items / WIDTH) * WIDTH
     # F D = Fs Ds + Fa Da for the symmetric and skew parts; each pair is met from both its letters.

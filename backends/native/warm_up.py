@@ -7,7 +7,7 @@ import numpy as np
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.walker import Walker
-from kbl.compiler.problem import Problem, Term
+from kbl.compiler.problem import Instance, Term
 
 
 @cache
@@ -37,6 +37,6 @@ def warm_tree() -> None:
     Ascent(Lifted.of(_small_problem()), np.inf, with_tree=True).descend(1)
 
 
-def _small_problem() -> Problem:
+def _small_problem() -> Instance:
     table = np.arange(9.0).reshape(3, 3)
-    return Problem((Term(table, table),), table, 0.0, np.ones((3, 3), bool))
+    return Instance(terms=(Term(table, table),), linear=table, allowed=np.ones((3, 3), bool))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kbl.compiler.problem import Floats, Layout, Problem
+from kbl.compiler.problem import Floats, Instance, Layout
 
 # The semidefinite relaxation is RLT-1 with one more constraint.
 FORM_OF_METHOD = {"rlt1": "rlt1", "rlt2": "rlt2", "sdp": "rlt1"}
@@ -12,7 +12,7 @@ FORM_OF_METHOD = {"rlt1": "rlt1", "rlt2": "rlt2", "sdp": "rlt1"}
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    problem: Problem
+    problem: Instance
     method: str
     solver: str
     time_limit: float

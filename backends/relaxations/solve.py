@@ -12,7 +12,7 @@ from kbl.backends.relaxations.relaxation import FORM_OF_METHOD, Relaxation, Requ
 from kbl.backends.relaxations.solvers import choose_solver
 from kbl.compiler.formulations.sizes import size_of
 from kbl.compiler.limits import check_memory
-from kbl.compiler.problem import Problem
+from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, error, shorten
 
 __all__ = ["Relaxation", "check_size", "relax"]
@@ -22,7 +22,7 @@ _BYTES_PER_FACTOR_ENTRY = 16
 
 
 def relax(
-    problem: Problem,
+    problem: Instance,
     method: str,
     solver: str | None,
     time_limit: float,
@@ -47,7 +47,7 @@ def relax(
     return results[-1]
 
 
-def check_size(problem: Problem, method: str, solver: str | None = None) -> None:
+def check_size(problem: Instance, method: str, solver: str | None = None) -> None:
     """Refuses a relaxation that would not fit in memory, before anything is built."""
     _check_method(method)
     solver = choose_solver(method, solver)

@@ -13,10 +13,10 @@ from kbl.backends.text.header import header_lines, letter_label, place_label
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.products import breaks_rule, listed_pairs
 from kbl.compiler.formulations.sizes import check_form, linked_letters
-from kbl.compiler.language.solver_output import short_fingerprint
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import Reduced
-from kbl.compiler.problem import Floats, Integers, Mask, Problem
+from kbl.compiler.problem import Floats, Instance, Integers, Mask
+from kbl.compiler.solver_output import short_fingerprint
 
 # NEOS ends a job after eight hours and then returns no layout, so the solver must stop first.
 SOLVER_SECONDS = 27_000
@@ -171,7 +171,7 @@ def _with_one_choice(reduced: Reduced) -> Reduced:
     return Reduced(problem, letter, reduced.pinned[letter], pinned)
 
 
-def _kept(problem: Problem, products: Integers, form: str) -> Integers:
+def _kept(problem: Instance, products: Integers, form: str) -> Integers:
     assignments = np.argwhere(problem.allowed)
     pairs = listed_pairs(problem.allowed, products, linked_letters(problem, form))
     return assignments[pairs[~breaks_rule(problem, assignments, pairs)]].reshape(-1, 4)

@@ -1,1 +1,1 @@
-"""A `Problem` as variables and rows, in sparse arrays."""
+"""A `Instance` as variables and rows, in sparse arrays."""

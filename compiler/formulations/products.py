@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kbl.compiler.problem import Floats, Integers, Mask, Problem
+from kbl.compiler.problem import Floats, Instance, Integers, Mask
 
 
 def all_pairs(assignments: Integers, linked: Mask) -> Integers:
@@ -32,7 +32,7 @@ def listed_pairs(allowed: Mask, products: Integers, linked: Mask) -> Integers:
     return np.column_stack(np.divmod(np.unique(keys[exists & linked[letter, other]]), allowed.size))
 
 
-def breaks_rule(problem: Problem, assignments: Integers, pairs: Integers) -> Mask:
+def breaks_rule(problem: Instance, assignments: Integers, pairs: Integers) -> Mask:
     broken = np.zeros(len(pairs), bool)
     if problem.pair_rules:
         letters, places = (tuple(part[pairs.T]) for part in assignments.T)
@@ -60,7 +60,7 @@ def find_pairs(pairs: Integers, first: Integers, second: Integers, count: int) -
     return np.searchsorted(pairs[:, 0] * count + pairs[:, 1], first * count + second)
 
 
-def single_costs(problem: Problem, assignments: Integers) -> Floats:
+def single_costs(problem: Instance, assignments: Integers) -> Floats:
     """x times x is x, so a letter's pair with itself is a linear cost."""
     letters, places = assignments.T
     costs: Floats = problem.linear[letters, places]
@@ -69,7 +69,7 @@ def single_costs(problem: Problem, assignments: Integers) -> Floats:
     return costs
 
 
-def pair_costs(problem: Problem, assignments: Integers, pairs: Integers) -> Floats:
+def pair_costs(problem: Instance, assignments: Integers, pairs: Integers) -> Floats:
     """One product stands for both orders of its two letters."""
     letters, places = (part[pairs.T] for part in assignments.T)
     letter_pair = letters[0] * problem.letter_count + letters[1]

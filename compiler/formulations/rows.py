@@ -18,7 +18,7 @@ import numpy as np
 
 from kbl.compiler.formulations.products import find_pairs
 from kbl.compiler.formulations.program import NO_FACTOR, RowKind, Rows
-from kbl.compiler.problem import Integers, Mask, Problem
+from kbl.compiler.problem import Instance, Integers, Mask
 
 _COLUMN_BITS = 31
 
@@ -36,7 +36,7 @@ class _Level:
     first_factor: int
 
 
-def assignment_rows(problem: Problem, assignments: Integers) -> Rows:
+def assignment_rows(problem: Instance, assignments: Integers) -> Rows:
     singles = np.arange(len(assignments))[:, None]
     level = _Level(singles, np.zeros_like(singles), 0, NO_FACTOR)
     # A place that no letter may take has no row; where that matters, the others contradict.
@@ -44,19 +44,19 @@ def assignment_rows(problem: Problem, assignments: Integers) -> Rows:
     return _multiplied(problem, assignments, level, wanted[None, :], has_places=True)
 
 
-def pair_rows(problem: Problem, assignments: Integers, pairs: Integers) -> Rows:
+def pair_rows(problem: Instance, assignments: Integers, pairs: Integers) -> Rows:
     level = _Level(pairs, pairs[:, ::-1], len(assignments), 0)
     wanted = _outside(problem, assignments[:, None, :])
     return _multiplied(problem, assignments, level, wanted, has_places=True)
 
 
-def compact_rows(problem: Problem, assignments: Integers, pairs: Integers, linked: Mask) -> Rows:
+def compact_rows(problem: Instance, assignments: Integers, pairs: Integers, linked: Mask) -> Rows:
     level = _Level(pairs, pairs[:, ::-1], len(assignments), 0)
     return _multiplied(problem, assignments, level, linked[assignments[:, 0]], has_places=False)
 
 
 def triple_rows(
-    problem: Problem, assignments: Integers, pairs: Integers, triples: Integers
+    problem: Instance, assignments: Integers, pairs: Integers, triples: Integers
 ) -> Rows:
     count = len(assignments)
     remainders = find_pairs(pairs, triples[:, [1, 0, 0]], triples[:, [2, 2, 1]], count)
@@ -65,7 +65,7 @@ def triple_rows(
     return _multiplied(problem, assignments, level, wanted, has_places=True)
 
 
-def rule_rows(problem: Problem, assignments: Integers, banned: Integers) -> Rows:
+def rule_rows(problem: Instance, assignments: Integers, banned: Integers) -> Rows:
     """x[i, j] + the sum of those x[k, l] that it bans <= 1, since letter k takes one place."""
     keys = banned[:, 0] * problem.letter_count + assignments[banned[:, 1], 0]
     distinct, row_of_pair = np.unique(keys, return_inverse=True)
@@ -92,7 +92,7 @@ def stack(blocks: Sequence[Rows]) -> Rows:
     return Rows(starts=np.cumsum(lengths), **joined)
 
 
-def _outside(problem: Problem, factors: Integers) -> Mask:
+def _outside(problem: Instance, factors: Integers) -> Mask:
     """For each factor, given as its assignments: the letters, then the places, that it leaves."""
     outside = np.ones((len(factors), problem.letter_count + problem.place_count), bool)
     each = np.arange(len(factors))[:, None]
@@ -102,7 +102,7 @@ def _outside(problem: Problem, factors: Integers) -> Mask:
 
 
 def _multiplied(
-    problem: Problem, assignments: Integers, level: _Level, wanted: Mask, has_places: bool
+    problem: Instance, assignments: Integers, level: _Level, wanted: Mask, has_places: bool
 ) -> Rows:
     """`wanted` says, for each factor, which rows of letters and then of places to multiply."""
     n, width = problem.letter_count, wanted.shape[1]

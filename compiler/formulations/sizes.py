@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 
 from kbl.compiler.limits import check_memory
-from kbl.compiler.problem import Integers, Mask, Problem
+from kbl.compiler.problem import Instance, Integers, Mask
 from kbl.dsl.diagnostics import Code, error, suggest
 
 FORMS = ("rlt1", "rlt2", "quadratic", "compact")
@@ -34,7 +34,7 @@ class Size:
         return f"{self.columns:,} columns, {self.rows:,} rows and {self.nonzeros:,} non-zeros"
 
 
-def size_of(problem: Problem, form: str, products: Integers | None = None) -> Size:
+def size_of(problem: Instance, form: str, products: Integers | None = None) -> Size:
     """Never too small, and exact for a linear form without rules or a list of `products`."""
     check_form(form)
     allowed = problem.allowed
@@ -77,7 +77,7 @@ def check_form(form: str) -> None:
 
 
 def check_fits(
-    problem: Problem, form: str, products: Integers | None, bytes_per_nonzero: int
+    problem: Instance, form: str, products: Integers | None, bytes_per_nonzero: int
 ) -> None:
     """Refuses a formulation that its user, at `bytes_per_nonzero`, could not hold in memory."""
     size = size_of(problem, form, products)
@@ -87,7 +87,7 @@ def check_fits(
     check_memory(what, str(size), needed, _REMEDIES[form])
 
 
-def linked_letters(problem: Problem, form: str) -> Mask:
+def linked_letters(problem: Instance, form: str) -> Mask:
     """The pairs of letters whose products `form` has: all, or those with a cost or a rule."""
     others = ~np.eye(problem.letter_count, dtype=bool)
     if form in ("rlt1", "rlt2"):
@@ -98,7 +98,7 @@ def linked_letters(problem: Problem, form: str) -> Mask:
     return (linked | linked.T) & others
 
 
-def ruled_letters(problem: Problem) -> Mask:
+def ruled_letters(problem: Instance) -> Mask:
     ruled = np.zeros((problem.letter_count,) * 2, bool)
     for rule in problem.pair_rules:
         ruled |= rule.letters

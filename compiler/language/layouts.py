@@ -14,11 +14,11 @@ import numpy as np
 
 from kbl.compiler.language.context import unknown_letter
 from kbl.compiler.language.pictures import place_picture
-from kbl.compiler.language.solver_output import is_solver_output, read_report
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.matrices import Tokens
+from kbl.compiler.solver_output import is_solver_output, read_report
 from kbl.dsl.diagnostics import Code, Diagnostic, Span, counted, error, listed, quoted
 from kbl.dsl.literals import read_picture_file
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from kbl.compiler.board import Board, Cell
 from kbl.compiler.model import Part
-from kbl.compiler.problem import Floats
+from kbl.compiler.problem import Floats, Integers
 from kbl.dsl.diagnostics import Span
 from kbl.dsl.syntax import Counts, Picture
 
@@ -58,6 +58,14 @@ class Pairs:
 
 
 @dataclass(frozen=True, eq=False)
+class Triples:
+    """The runs of three presses that occur: a row of three letters for each, and its weight."""
+
+    letters: Integers
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Distance:
     """`second` is the table's value for one second of Fitts time, or 0 if it is no such time."""
 
@@ -85,6 +93,7 @@ Value = (
     | Group
     | Region
     | Pairs
+    | Triples
     | Distance
     | Matrix
     | Objective
@@ -108,6 +117,7 @@ KIND_NAMES: dict[type, str] = {
     Group: "a group of letters",
     Region: "a region",
     Pairs: "a table of pairs",
+    Triples: "a table of triples",
     Distance: "a distance",
     Matrix: "a matrix",
     Objective: "a cost",

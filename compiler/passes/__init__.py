@@ -1,1 +1,1 @@
-"""Functions from a `Problem` to a smaller one, with the way back."""
+"""Functions from a `Instance` to a smaller one, with the way back."""

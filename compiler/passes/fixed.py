@@ -6,11 +6,11 @@ pairs[i, k] distance[j, l] + pairs[k, i] distance[l, j], and pairs of pinned let
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kbl.compiler.problem import Integers, Layout, Mask, PairRule, Problem, Term
+from kbl.compiler.problem import TEN_FINGER, Instance, Integers, Layout, Limit, Mask, PairRule, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Reduced:
     removed letter, and -1 for the others.
     """
 
-    problem: Problem
+    problem: Instance
     letters: Integers
     places: Integers
     pinned: Layout
@@ -48,7 +48,7 @@ def pinned(allowed: Mask, letters: int | Integers, places: int | Integers) -> Ma
     return fewer
 
 
-def remove_fixed(problem: Problem) -> Reduced | None:
+def remove_fixed(problem: Instance) -> Reduced | None:
     """Also drops places that no letter may take. None if the pins alone break a rule."""
     allowed = problem.allowed.copy()
     homes = np.full(problem.letter_count, -1, np.int64)
@@ -64,10 +64,18 @@ def remove_fixed(problem: Problem) -> Reduced | None:
     if not allowed.any(axis=1).all():
         return None
 
-    free, fixed = np.flatnonzero(homes < 0), np.flatnonzero(homes >= 0)
-    places, taken = np.flatnonzero(allowed[free].any(axis=0)), homes[fixed]
+    free = np.flatnonzero(homes < 0)
+    places = np.flatnonzero(allowed[free].any(axis=0))
     if len(places) < len(free):
         return None
+    smaller = _folded(problem.restricted(allowed), free, places, homes)
+    return Reduced(smaller, free, places, homes)
+
+
+def _folded(problem: Instance, free: Integers, places: Integers, homes: Layout) -> Instance:
+    problem.require("the removal of fixed letters", TEN_FINGER)
+    fixed = np.flatnonzero(homes >= 0)
+    taken = homes[fixed]
     linear = problem.linear[np.ix_(free, places)]
     constant = problem.constant + float(problem.linear[fixed, taken].sum())
     terms = []
@@ -81,7 +89,22 @@ def remove_fixed(problem: Problem) -> Reduced | None:
         PairRule(rule.letters[np.ix_(free, free)], rule.banned[np.ix_(places, places)], rule.span)
         for rule in problem.pair_rules
     ]
-    live_rules = tuple(rule for rule in rules if rule.letters.any() and rule.banned.any())
-    allowed = allowed[np.ix_(free, places)]
-    smaller = Problem(tuple(terms), linear, constant, allowed, live_rules, problem.sign)
-    return Reduced(smaller, free, places, homes)
+    triples = []
+    for run in problem.triples:
+        renamed = np.append(-1 - run.kind[homes], np.arange(-len(run.pattern), 0))
+        renamed[free] = np.arange(len(free))
+        triples.append(replace(run, letters=renamed[run.letters], kind=run.kind[places]))
+    return replace(
+        problem,
+        linear=linear,
+        constant=constant,
+        allowed=problem.allowed[np.ix_(free, places)],
+        terms=tuple(terms),
+        pair_rules=tuple(rule for rule in rules if rule.letters.any() and rule.banned.any()),
+        triples=tuple(triples),
+        limits=tuple(_folded_limit(limit, free, places, homes) for limit in problem.limits),
+    )
+
+
+def _folded_limit(limit: Limit, free: Integers, places: Integers, homes: Layout) -> Limit:
+    return replace(limit, measure=_folded(limit.measure, free, places, homes))

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kbl.compiler.problem import Problem, Term, is_symmetric, without_diagonal
+from kbl.compiler.problem import Instance, Term, is_symmetric, without_diagonal
 
 
-def normalise(problem: Problem) -> Problem:
+def normalise(problem: Instance) -> Instance:
     linear = problem.linear.copy()
     terms: list[Term] = []
     for term in problem.terms:

@@ -9,7 +9,7 @@ import numpy as np
 from kbl.compiler.feasibility import Shortage, find_layout, match
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import pinned
-from kbl.compiler.problem import Integers, Layout, PairRule, Problem, Term
+from kbl.compiler.problem import Instance, Integers, Layout, PairRule, Term
 
 _STEPS_A_LOOK_AHEAD = 20_000
 
@@ -21,9 +21,9 @@ class Step:
     `whole` has every letter, under the rules, the regions of all stages and what is placed.
     """
 
-    problem: Problem
+    problem: Instance
     letters: Integers
-    whole: Problem
+    whole: Instance
     place_count: int
     fixed_count: int
 
@@ -57,7 +57,7 @@ def fixed_layout(model: Model) -> Layout:
     return np.where(allowed.sum(axis=1) == 1, allowed.argmax(axis=1), -1)
 
 
-def whole_as_step(problem: Problem) -> Step:
+def whole_as_step(problem: Instance) -> Step:
     fixed = int((problem.allowed.sum(axis=1) == 1).sum())
     return Step(problem, np.arange(problem.letter_count), problem, problem.place_count, fixed)
 
@@ -89,6 +89,6 @@ def stage_step(model: Model, index: int, placed: Layout) -> Step:
     return Step(problem, letters, whole, places, int((placed >= 0).sum()))
 
 
-def _with_placed(problem: Problem, placed: Layout) -> Problem:
+def _with_placed(problem: Instance, placed: Layout) -> Instance:
     letters = np.flatnonzero(placed >= 0)
     return problem.restricted(pinned(problem.allowed, letters, placed[letters]))

@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from kbl.compiler.problem import Floats, Integers, Mask, Problem
+from kbl.compiler.problem import TEN_FINGER, Floats, Instance, Integers, Mask
 
 Hashes = NDArray[np.uint64]
 _MOST_LISTED = 256
@@ -38,16 +38,23 @@ class Symmetries:
         self._refinements_left = _MOST_REFINEMENTS
 
     @classmethod
-    def of_places(cls, problem: Problem) -> Symmetries:
-        tables: list[Floats | Mask] = [term.distance for term in problem.terms]
+    def of_places(cls, problem: Instance) -> Symmetries:
+        costs = _costs(problem)
+        tables: list[Floats | Mask] = [term.distance for each in costs for term in each.terms]
         tables += [rule.banned for rule in problem.pair_rules]
-        return cls(tables, [problem.linear.T, problem.allowed.T])
+        # Under triples, a place is only taken to others of its kind.
+        kinds = [1.0 * run.kind[:, None] for each in costs for run in each.triples]
+        return cls(tables, [*(each.linear.T for each in costs), problem.allowed.T, *kinds])
 
     @classmethod
-    def of_letters(cls, problem: Problem) -> Symmetries:
-        tables: list[Floats | Mask] = [term.pairs for term in problem.terms]
+    def of_letters(cls, problem: Instance) -> Symmetries:
+        costs, numbers = _costs(problem), np.arange(problem.letter_count)
+        tables: list[Floats | Mask] = [term.pairs for each in costs for term in each.terms]
         tables += [rule.letters for rule in problem.pair_rules]
-        return cls(tables, [problem.linear, problem.allowed])
+        # A letter of a triple is taken to no other.
+        runs = [run for each in costs for run in each.triples]
+        marks = [(np.isin(numbers, run.letters) * (numbers + 1.0))[:, None] for run in runs]
+        return cls(tables, [*(each.linear for each in costs), problem.allowed, *marks])
 
     @property
     def is_trivial(self) -> bool:
@@ -142,9 +149,14 @@ class Symmetries:
         return colours
 
 
-def board_symmetries(problem: Problem) -> Integers:
+def board_symmetries(problem: Instance) -> Integers:
     """Permutations of the places that change no cost and no rule, the identity first."""
     return Symmetries.of_places(problem).listed()
+
+
+def _costs(problem: Instance) -> list[Instance]:
+    problem.require("the search for symmetries", TEN_FINGER)
+    return [problem, *(limit.measure for limit in problem.limits)]
 
 
 def _count(colours: Hashes) -> int:

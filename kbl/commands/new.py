@@ -10,7 +10,7 @@ import typer
 
 from kbl.backends.output import write_file
 from kbl.commands import terminal
-from kbl.compiler.languages import LANGUAGES
+from kbl.compiler.orthographies import LANGUAGES
 from kbl.dsl.diagnostics import Code, error
 
 

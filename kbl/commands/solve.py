@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import kbl
+from kbl.backends.options import BACKENDS, METHODS
 from kbl.backends.output import check_writable
 from kbl.commands import terminal
 from kbl.commands.options import (
@@ -26,7 +27,6 @@ from kbl.compiler.orders import ORDERS
 from kbl.dsl.diagnostics import Code, error
 from kbl.export.report import describe_result
 from kbl.problem import model_of
-from kbl.settings import BACKENDS, METHODS
 
 
 def solve(

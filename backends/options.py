@@ -12,7 +12,8 @@ from kbl.backends.incumbents import DEFAULT_GAP
 from kbl.compiler.formulations.sizes import check_form
 from kbl.compiler.orders import ORDERS
 from kbl.dsl.diagnostics import Code, error, suggest
-from kbl.problem import FilePath
+
+FilePath = str | os.PathLike[str]
 
 BACKENDS = ("auto", "search", "greedy", "exact", "scip")
 METHODS = ("population", "annealing", "tabu", "vns", "local")
@@ -21,7 +22,7 @@ _MOST_WORKERS = 1024
 
 
 @dataclass(frozen=True)
-class Settings:
+class Options:
     backend: str = "auto"
     time_limit: float = 60
     target: float | None = None

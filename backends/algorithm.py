@@ -1,0 +1,31 @@
+"""The one protocol of everything that works on a `Run`."""
+
+from __future__ import annotations
+
+from kbl.backends.options import Options
+from kbl.backends.run import Run
+from kbl.compiler.problem import Instance
+from kbl.dsl.diagnostics import Diagnostic
+
+
+class Algorithm:
+    """Holds no state of a solve, and imports what is slow to load only in its methods.
+
+    `handles` names the features of an `Instance` that it reads: any other is refused for it.
+    `options` names the fields of `Options` that it reads, beside those that every solve has.
+    """
+
+    name = "this algorithm"
+    handles: frozenset[str] = frozenset()
+    options: tuple[str, ...] = ()
+
+    def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
+        """Why it cannot work on a problem whose features it handles, as for its size."""
+        return None
+
+    def warm_up(self, options: Options) -> None:
+        """Loads and checks what it needs, before the clock starts."""
+
+    def solve(self, run: Run) -> None:
+        """Reports to `run`, and returns soon after `run.should_stop()`."""
+        raise NotImplementedError
