@@ -84,10 +84,7 @@ def test_a_neighbourhood_of_a_wide_board_keeps_costs_and_rules(here):
 def test_a_shifted_parent_is_laid_over_the_other(here):
     walker = Walker(load(thesis_model(9, 8))._model.problem, np.random.default_rng(0))
     shape = np.array([0, 1, 2, 8, 9, 10, 16, 17, 19])
-    mother, father = (
-        np.append(own, np.setdiff1d(range(64), own)).astype(np.uint64)
-        for own in (shape, shape + 11)
-    )
+    mother, father = (np.append(own, np.setdiff1d(range(64), own)) for own in (shape, shape + 11))
     assert walker.aligned(father, mother)[:9].tolist() == shape.tolist()
 
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kbl.backends.native.level_kernels import Indices
 from kbl.backends.native.walker import Point, Walker
+from kbl.compiler.problem import Integers
 
 Spell = tuple[Point, int]
 Spells = Generator[Spell, None, Point]
@@ -130,7 +130,7 @@ def _spell_length(walker: Walker) -> int:
     return max(_SWAPS_A_SPELL // (walker.letters * walker.items), 10)
 
 
-def _descend(walker: Walker, place: Indices | None = None) -> Spells:
+def _descend(walker: Walker, place: Integers | None = None) -> Spells:
     if place is not None:
         walker.start(place)
     length = _spell_length(walker)
@@ -174,7 +174,7 @@ def _measure_heat(walker: Walker) -> Generator[Spell, None, _Heat]:
     return _Heat(max(0.12 * middle, 0.3 * low), 0.2 * low, min(0.12 * low, 2 * least))
 
 
-def _cross(walker: Walker, mother: Indices, father: Indices) -> Indices:
+def _cross(walker: Walker, mother: Integers, father: Integers) -> Integers:
     """Takes each letter's place from either parent while that is free, and scatters the rest."""
     letters, rng = walker.letters, walker.rng
     father = walker.aligned(father, mother)

@@ -7,12 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from kbl.backends.native import search_kernels as kernels
-from kbl.backends.native.level_kernels import Indices
-from kbl.backends.native.search_kernels import BEST, NOISE_SIZE, Walk
-from kbl.backends.native.vector_kernels import WIDTH
+from kbl.backends.native.search_kernels import NOISE_SIZE, WIDTH, Walk
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.symmetry import Symmetries
 from kbl.compiler.problem import Floats, Instance, Integers, Term
@@ -21,7 +18,7 @@ _MOST_MIRRORS = 16
 _MELTING_SHARE = 0.05
 _ROOM_TO_SLIDE, _SLIDES = 1.5, 2
 # A kernel returns after about this many multiplications, so that the clock is heard.
-_LONGEST_CALL = 10**9
+_LONGEST_CALL = 2 * 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +29,7 @@ class Point:
     """
 
     cost: float
-    place: Indices
+    place: Integers
     region: Integers
 
     def layout(self, letters: int) -> Integers:
@@ -59,48 +56,50 @@ class Walker:
         dislike[point.place[: self.letters]] = -np.inf
         return Walker(self._whole, self.rng, self._region[np.sort(np.argsort(dislike)[:size])])
 
-    def scattered(self) -> Indices:
-        return self.rng.permutation(self.items).astype(np.uint64)
+    def scattered(self) -> Integers:
+        return self.rng.permutation(self.items)
 
-    def aligned(self, place: Indices, model: Indices) -> Indices:
+    def aligned(self, place: Integers, model: Integers) -> Integers:
         """The mirror image of `place` that has most letters where `model` has them."""
         of_places, of_items = self._mirrors
         images = np.vstack([of_places[:, place], place[of_items], *self._slid(place, model)])
-        best: Indices = images[(images == model)[:, : self.letters].sum(axis=1).argmax()]
+        best: Integers = images[(images == model)[:, : self.letters].sum(axis=1).argmax()]
         return best
 
-    def _slid(self, place: Indices, model: Indices) -> list[Indices]:
+    def _slid(self, place: Integers, model: Integers) -> list[Integers]:
         """The same shape laid over `model`, as spare places allow without any symmetry.
 
         Each letter takes the place whose distances to the others are most like those that it had.
         """
         if self.items < _ROOM_TO_SLIDE * self.letters:
             return []
+        from scipy.optimize import linear_sum_assignment
+
         lengths, weights = self._walk.lengths[0, :, : self.items], self._problem.loads
-        own, anchors = place[: self.letters], model[: self.letters].astype(np.intp)
+        own, anchors = place[: self.letters], model[: self.letters]
         wanted = lengths[np.ix_(own, own)] * weights
         for _ in range(_SLIDES):
             offered = lengths[anchors]
             anchors = linear_sum_assignment(weights @ offered**2 - 2 * wanted @ offered)[1]
         is_empty = np.ones(self.items, bool)
         is_empty[anchors] = False
-        return [np.append(anchors, np.flatnonzero(is_empty)).astype(np.uint64)]
+        return [np.append(anchors, np.flatnonzero(is_empty))]
 
     @cached_property
-    def _mirrors(self) -> tuple[Indices, Integers]:
+    def _mirrors(self) -> tuple[Integers, Integers]:
         of_places = Symmetries.of_places(self._problem).listed(_MOST_MIRRORS)
         of_letters = Symmetries.of_letters(self._problem).listed(_MOST_MIRRORS)
         empties = np.tile(np.arange(self.letters, self.items), (len(of_letters), 1))
-        return of_places.astype(np.uint64), np.hstack([of_letters, empties])
+        return of_places, np.hstack([of_letters, empties])
 
-    def start(self, place: Indices, swaps: int = 0) -> None:
+    def start(self, place: Integers, swaps: int = 0) -> None:
         self._walk.place[:] = place
         kernels.shake(self._walk, swaps)
         kernels.begin(self._walk)
 
     def anneal(self, hot: float, cold: float, sweeps: int) -> int:
         swaps = 1 + _LONGEST_CALL // (self._walk.flows.size * self.letters // self.items)
-        return kernels.anneal(self._walk, hot, cold, sweeps, swaps)
+        return int(kernels.anneal(self._walk, hot, cold, sweeps, swaps))
 
     def tabu(self, steps: int, tenure: float) -> int:
         kernels.tabu(self._walk, steps, tenure)
@@ -108,7 +107,7 @@ class Walker:
 
     def best(self) -> Point:
         """The best since `start`."""
-        return Point(float(self._walk.costs[BEST]), self._walk.best.copy(), self._region)
+        return Point(self._walk.best_cost, self._walk.best.copy(), self._region)
 
     def uphill_prices(self) -> Floats:
         """What the swaps from here cost, if they cost anything and break no rule."""
@@ -155,6 +154,9 @@ def _make_walk(problem: Instance, rng: np.random.Generator) -> Walk:
     linear[:letters, :items] = problem.linear
     return Walk(
         letters=letters,
+        items=items,
+        width=width,
+        channels=channels,
         symmetric=len(symmetric),
         flows=flows,
         lengths=lengths,
@@ -162,20 +164,18 @@ def _make_walk(problem: Instance, rng: np.random.Generator) -> Walk:
         kind=_kinds(flows, linear, letters),
         melting=problem.loads * _MELTING_SHARE,
         at=_aligned(items, width),
-        place=np.arange(items, dtype=np.uint64),
-        best=np.arange(items, dtype=np.uint64),
-        costs=np.zeros(2),
+        place=np.arange(items, dtype=np.int64),
+        best=np.arange(items, dtype=np.int64),
         prices=_aligned(letters, width, fill=np.inf),
         barred=_aligned(letters, width),
         expiry=_aligned(items, width, fill=np.inf),
         changes=_aligned(channels, 3, width),
-        lanes=_aligned(2 * WIDTH),
         noise=rng.exponential(size=NOISE_SIZE),
-        random=rng.integers(2**63, size=1, dtype=np.uint64),
+        random=int(rng.integers(2**63)),
     )
 
 
-def _kinds(flows: Floats, linear: Floats, letters: int) -> Indices:
+def _kinds(flows: Floats, linear: Floats, letters: int) -> Integers:
     """The same number for items that no cost tells apart, such as empty places."""
     kind = np.minimum(np.arange(len(linear)), letters)
     distinct = min(letters + 1, len(linear))
@@ -186,7 +186,7 @@ def _kinds(flows: Floats, linear: Floats, letters: int) -> Indices:
             swapped[:, [i, k]] = swapped[:, [k, i]]
             if np.array_equal(flows[:, i], swapped):
                 kind[kind == k] = i
-    return kind.astype(np.uint64)
+    return kind
 
 
 def _aligned(*shape: int, fill: float = 0.0) -> Floats:
