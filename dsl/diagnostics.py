@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from itertools import islice
+from itertools import chain, islice, repeat, zip_longest
 
 
 class Code(StrEnum):
@@ -120,42 +120,70 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Fix:
+    """A remedy that needs no judgement: `replacement` takes the place of `span`."""
+
+    span: Span
+    replacement: str
+
+
+@dataclass(frozen=True)
 class Diagnostic:
-    """One finding: its cause (`message`), its remedy (`help`) and where it is."""
+    """One finding: its cause (`message`), its remedy (`help`) and where it is.
+
+    `labels` say in a few words what stands at `span`, and then at each of `related`.
+    """
 
     code: Code
     message: str
     help: str = ""
     span: Span | None = None
     related: tuple[Span, ...] = ()
+    labels: tuple[str, ...] = ()
+    fix: Fix | None = None
 
     @property
     def severity(self) -> str:
         return _SEVERITIES[self.code[0]]
 
+    @property
+    def marks(self) -> list[tuple[Span, str]]:
+        """Every place with its label, the main one first."""
+        labelled = zip_longest((self.span, *self.related), self.labels)
+        return [(span, label or "") for span, label in labelled if span]
+
     def to_dict(self) -> dict[str, object]:
         """The form that `kbl check --json` prints."""
+        labels = chain(self.labels, repeat(""))
         return {
             "severity": self.severity,
             "code": str(self.code),
             "message": self.message,
             **_location(self.span),
+            "label": next(labels),
             "help": self.help,
-            "related": [_location(span) for span in self.related],
+            "related": [_location(span) | {"label": next(labels)} for span in self.related],
+            "fix": _edit(self.fix) if self.fix else None,
         }
 
     def __str__(self) -> str:
         lines = [f"{self.severity}[{self.code}]: {printable(self.message)}"]
-        spans = [span for span in (self.span, *self.related) if span]
-        margin = " " * max((len(str(span.line)) for span in spans), default=1)
-        for span in spans:
+        marks = self.marks
+        margin = " " * max((len(str(span.line)) for span, _ in marks), default=1)
+        shown = None
+        for number, (span, label) in enumerate(marks):
             if not span.source:
                 lines.append(f"{margin}--> {printable(span.file)}")
                 continue
-            lines.append(f"{margin}--> {printable(span.file)}:{span.line}:{span.column}")
-            if self.severity != "note":
-                text, carets = _excerpt(span)
-                lines += [f"{span.line:>{len(margin)}} | {text}", f"{margin} | {carets}"]
+            place = f"{margin}--> {printable(span.file)}:{span.line}:{span.column}"
+            if self.severity == "note":
+                lines.append(place)
+                continue
+            text, underline = _excerpt(span, "-" if number else "^")
+            if shown != (span.file, span.line, text):
+                shown = (span.file, span.line, text)
+                lines += [place, f"{span.line:>{len(margin)}} | {text}"]
+            lines.append(f"{margin} | {underline} {printable(label)}".rstrip())
         if self.help:
             lines.append(f"{margin} = help: {printable(self.help)}")
         return "\n".join(lines)
@@ -178,17 +206,47 @@ class KblError(Exception):
         return min((_EXIT_STATUSES.get(found.code[1], 1) for found in errors), default=1)
 
 
-def error(code: Code, message: str, remedy: str, span: Span | None = None) -> KblError:
-    return KblError(Diagnostic(code, message, remedy, span))
+def error(
+    code: Code,
+    message: str,
+    remedy: str,
+    span: Span | None = None,
+    *,
+    label: str = "",
+    fix: str | None = None,
+) -> KblError:
+    """`fix` is the text that should stand at `span`, where no judgement is needed."""
+    edit = Fix(span, fix) if span and fix is not None else None
+    return KblError(Diagnostic(code, message, remedy, span, (), (label,) if label else (), edit))
+
+
+def repeated(code: Code, message: str, remedy: str, again: Span, first: Span) -> KblError:
+    """Something stands twice; both places are shown."""
+    labels = ("again here", "first here")
+    return KblError(Diagnostic(code, message, remedy, again, (first,), labels))
+
+
+def misspelt(
+    code: Code, message: str, word: Span, known: Iterable[str], otherwise: str
+) -> KblError:
+    """An unknown word. Where it is a likely slip for a known one, that one is its fix."""
+    meant = closest(word.text, known)
+    return error(code, message, f"did you mean `{meant}`?" if meant else otherwise, word, fix=meant)
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
     """A "did you mean" remedy where `word` is a likely slip for a known name."""
+    meant = closest(word, known)
+    return f"did you mean `{meant}`?" if meant else otherwise
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known name for which `word` is a likely slip."""
     by_fold = {name.casefold(): name for name in islice(known, _MOST_CANDIDATES)}
     # Among very short names nearly all are neighbours, so those must match more closely.
     closeness = 0.65 if len(word) > 2 else 0.8
     close = difflib.get_close_matches(word[:100].casefold(), by_fold, 1, closeness)
-    return f"did you mean `{by_fold[close[0]]}`?" if close else otherwise
+    return by_fold[close[0]] if close else None
 
 
 def printable(text: str) -> str:
@@ -242,8 +300,12 @@ def _location(span: Span | None) -> dict[str, object]:
     return {"file": span.file, "line": span.line, "column": span.column}
 
 
-def _excerpt(span: Span) -> tuple[str, str]:
-    """The span's first line, cut to a readable width, and the carets to go under it."""
+def _edit(fix: Fix) -> dict[str, object]:
+    return _location(fix.span) | {"old": fix.span.text, "new": fix.replacement}
+
+
+def _excerpt(span: Span, stroke: str) -> tuple[str, str]:
+    """The span's first line, cut to a readable width, and the strokes to go under it."""
     line_start = span.start - span.column + 1
     line_end = span.source.find("\n", span.start)
     line_end = len(span.source) if line_end < 0 else line_end
@@ -259,5 +321,5 @@ def _excerpt(span: Span) -> tuple[str, str]:
     )
     before = ("..." if left > line_start else "") + before
     after += "..." if right < line_end else ""
-    carets = " " * display_width(before) + "^" * max(1, display_width(marked))
-    return before + marked + after, carets
+    underline = " " * display_width(before) + stroke * max(1, display_width(marked))
+    return before + marked + after, underline
