@@ -6,7 +6,7 @@ from random_problems import optimum, random_model
 from support import EXAMPLES, load, run, thesis_model
 
 import kbl
-from kbl import settings
+from kbl.backends import options
 from kbl.backends.native.methods import METHODS
 from kbl.backends.native.walker import Walker
 from kbl.compiler.passes.symmetry import board_symmetries
@@ -14,7 +14,7 @@ from kbl.problem import problem_of
 
 
 def test_the_options_name_every_method():
-    assert tuple(METHODS) == settings.METHODS
+    assert tuple(METHODS) == options.METHODS
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -39,9 +39,9 @@ def test_the_running_cost_is_the_true_one(method, letters):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seed_and_a_limit_on_work_repeat(method):
-    options = ["--backend", "search", "--method", method, "--workers", 1, "--iterations", 500]
+    flags = ["--backend", "search", "--method", method, "--workers", 1, "--iterations", 500]
     first, second, other = (
-        run("solve", EXAMPLES / "hungarian.kbl", *options, "--seed", seed, "--json").json
+        run("solve", EXAMPLES / "hungarian.kbl", *flags, "--seed", seed, "--json").json
         for seed in (5, 5, 6)
     )
     assert first["layout"] == second["layout"] != other["layout"]
