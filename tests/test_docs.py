@@ -9,11 +9,10 @@ import subprocess
 import sys
 
 import pytest
-import typer
 from support import COMMAND, EXAMPLES, ROOT, run, thesis_model, write
 
 import kbl
-from kbl.commands.main import app
+from kbl.commands.main import COMMANDS, app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
@@ -148,8 +147,9 @@ def undocumented(words, text):
 
 
 def test_every_flag_is_documented_under_its_command():
-    root = typer.main.get_command(app)
-    for name, command in root.commands.items():
+    root = app
+    for name in COMMANDS:
+        command = root.get_command(None, name)
         assert (name, undocumented(flags_of(command), section(name))) == (name, set())
     assert undocumented([flag for each in root.params for flag in each.opts], section("")) == set()
 

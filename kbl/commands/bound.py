@@ -1,38 +1,42 @@
 """`kbl bound`."""
 
 import sys
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 import kbl
 from kbl.bounding import METHODS
 from kbl.commands import terminal
 from kbl.commands.options import (
     INTERRUPTED,
-    AsJson,
-    ModelFile,
-    Overrides,
-    TimeLimit,
+    json_option,
     load_problem,
+    model_argument,
     one_of,
+    set_option,
+    time_limit_option,
 )
 from kbl.export.report import describe_bound
 from kbl.problem import model_of
 
 
+@click.command()
+@model_argument
+@one_of("--method", METHODS, default="sdp")
+@one_of("--backend", ("native", "cvxpy"), "{}; by default, native unless --solver is given.")
+@click.option("--solver", metavar="NAME", help="A solver of CVXPY, such as CLARABEL.")
+@time_limit_option()
+@json_option
+@set_option
 def bound(
-    model: ModelFile,
-    method: Annotated[str, one_of(METHODS, "--method", "METHOD")] = "sdp",
-    backend: Annotated[
-        str | None, one_of(("native", "cvxpy"), "--backend", help="{}; by default, by size.")
-    ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A solver of CVXPY, such as CLARABEL.")
-    ] = None,
-    time_limit: TimeLimit = 60,
-    as_json: AsJson = False,
-    overrides: Overrides = None,
+    model: Path,
+    method: str,
+    backend: str | None,
+    solver: str | None,
+    time_limit: float,
+    as_json: bool,
+    overrides: list[str],
 ) -> None:
     """Say how good any layout could be. The bound holds however early it is stopped.
 
@@ -50,4 +54,4 @@ def bound(
         terminal.show_json(found.to_dict())
     else:
         terminal.show(describe_bound(model_of(problem), found.to_dict(), sys.stdout.encoding))
-    raise typer.Exit(INTERRUPTED * found.interrupted)
+    sys.exit(INTERRUPTED * found.interrupted)

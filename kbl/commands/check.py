@@ -1,18 +1,28 @@
 """`kbl check`."""
 
 import sys
+from pathlib import Path
 
-import typer
+import click
 
 import kbl
 from kbl.commands import terminal
-from kbl.commands.options import AsJson, ModelFile, Overrides, assignments
+from kbl.commands.options import (
+    assignments,
+    json_option,
+    model_argument,
+    set_option,
+)
 from kbl.compiler.conflicts import find_conflicts
 from kbl.problem import model_of
 from kbl.summary import summarise
 
 
-def check(model: ModelFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
+@click.command()
+@model_argument
+@json_option
+@set_option
+def check(model: Path, as_json: bool, overrides: list[str]) -> None:
     """Find mistakes in a model, and sum up what it says. No solver is run.
 
     \b
@@ -36,4 +46,4 @@ def check(model: ModelFile, as_json: AsJson = False, overrides: Overrides = None
         terminal.report(diagnostics)
         if summary:
             terminal.show(summary.to_text(sys.stdout.encoding or "ascii"))
-    raise typer.Exit(status)
+    sys.exit(status)

@@ -3,11 +3,15 @@
 import csv
 import io
 import sys
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from kbl.commands.options import ModelFile, Overrides, load_problem
+from kbl.commands.options import (
+    load_problem,
+    model_argument,
+    set_option,
+)
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Floats
 from kbl.compiler.readers.labels import write_label
@@ -15,13 +19,11 @@ from kbl.dsl.diagnostics import Code, error, suggest
 from kbl.problem import model_of
 
 
-def count(
-    model: ModelFile,
-    pairs: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The table to print, if there are several.")
-    ] = None,
-    overrides: Overrides = None,
-) -> None:
+@click.command()
+@model_argument
+@click.option("--pairs", metavar="NAME", help="The table to print, if there are several.")
+@set_option
+def count(model: Path, pairs: str | None, overrides: list[str]) -> None:
     """Print a table of pairs as CSV, which table("file") reads back.
 
     Example: kbl count model.kbl > pairs.csv

@@ -1,40 +1,50 @@
 """`kbl emit`."""
 
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
 from kbl.commands import terminal
-from kbl.commands.options import ModelFile, Overrides, load_problem, one_of
+from kbl.commands.options import load_problem, model_argument, one_of, set_option, time_limit_option
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import FORMS, size_of
 from kbl.emitting import emit_model
 from kbl.problem import model_of
 
-Form = Annotated[str, one_of(FORMS, "--form", "FORM")]
-Plain = Annotated[
-    bool, typer.Option("--plain", help="The textbook model: remove fixed letters and no more.")
-]
-TighteningTime = Annotated[
-    float, typer.Option("--time-limit", metavar="S", help="Seconds to spend on tightening.")
-]
+form_option = one_of("--form", FORMS, default="rlt1")
+plain_option = click.option(
+    "--plain", is_flag=True, help="The textbook model: remove fixed letters and no more."
+)
+tightening_time_option = time_limit_option("Seconds to spend on tightening.")
 
 
+@click.command()
+@model_argument
+@one_of("--to", ("ampl", "gams", "lp", "mps"), required=True)
+@click.option(
+    "-o",
+    "--output",
+    "stem",
+    metavar="STEM",
+    required=True,
+    help="The files' name, less its ending.",
+)
+@form_option
+@click.option("--relax", is_flag=True, help="Let x be fractional.")
+@plain_option
+@click.option("--stage", type=int, metavar="N", help="Write stage N of the model, counted from 1.")
+@tightening_time_option
+@set_option
 def emit(
-    model: ModelFile,
-    to: Annotated[str, one_of(("ampl", "gams", "lp", "mps"), "--to", "FORMAT")],
-    stem: Annotated[
-        str,
-        typer.Option("-o", "--output", metavar="STEM", help="The files' name, less its ending."),
-    ],
-    form: Form = "rlt1",
-    relax: Annotated[bool, typer.Option("--relax", help="Let x be fractional.")] = False,
-    plain: Plain = False,
-    stage: Annotated[
-        int | None, typer.Option(metavar="N", help="Write stage N of the model, counted from 1.")
-    ] = None,
-    time_limit: TighteningTime = 60,
-    overrides: Overrides = None,
+    model: Path,
+    to: str,
+    stem: str,
+    form: str,
+    relax: bool,
+    plain: bool,
+    stage: int | None,
+    time_limit: float,
+    overrides: list[str],
 ) -> None:
     """Write the model for AMPL, GAMS or any solver that reads LP or MPS.
 

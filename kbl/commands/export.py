@@ -4,13 +4,18 @@ import os
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from kbl.backends.output import write_files
 from kbl.commands import terminal
-from kbl.commands.options import ModelFile, Overrides, load_problem
+from kbl.commands.options import (
+    FILE,
+    load_problem,
+    model_argument,
+    output_option,
+    set_option,
+)
 from kbl.compiler.language.layouts import StoredLayout, read_layout
 from kbl.compiler.model import Model
 from kbl.dsl.diagnostics import Code, error
@@ -27,17 +32,19 @@ class Format(StrEnum):
     HELIBOARD = "heliboard"
 
 
+@click.command()
+@model_argument
+@click.argument("layout", type=FILE)
+@click.option(
+    "--to",
+    type=click.Choice(Format, case_sensitive=False),
+    required=True,
+    help="The format to write.",
+)
+@output_option("Without it, standard output.")
+@set_option
 def export(
-    model: ModelFile,
-    layout: Annotated[
-        Path, typer.Argument(metavar="LAYOUT", help="A result file, a picture or a QAPLIB .sln.")
-    ],
-    to: Annotated[Format, typer.Option(help="The format to write.", case_sensitive=False)],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Without it, standard output."),
-    ] = None,
-    overrides: Overrides = None,
+    model: Path, layout: Path, to: Format, output: Path | None, overrides: list[str]
 ) -> None:
     """Write a layout as a picture, a page or a phone's keyboard.
 

@@ -5,43 +5,66 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from typing import Annotated
+from importlib import import_module
 
-import typer
+import click
 
 import kbl
-from kbl.backends.run import ABANDONED
-from kbl.commands import bound, check, count, emit, export, neos, new, score, solve, terminal
+from kbl.commands import completion, terminal
 from kbl.commands.options import INTERRUPTED
-from kbl.dsl.diagnostics import Code, Diagnostic
+from kbl.dsl.diagnostics import Code, Diagnostic, error, suggest
 
-app = typer.Typer(
-    name="kbl",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+# Each is the function of that name in the module of that name.
+COMMANDS = (
+    "new",
+    "check",
+    "solve",
+    "score",
+    "export",
+    "count",
+    "bound",
+    "emit",
+    "neos",
+    "verify",
+    "fmt",
+    "lsp",
 )
-for command in (
-    *(new.new, check.check, solve.solve, score.score, export.export),
-    *(count.count, bound.bound, emit.emit),
-):
-    app.command()(command)
-app.add_typer(neos.app, name="neos")
 
 
-def _show_version(is_wanted: bool) -> None:
-    if is_wanted:
-        terminal.show(f"kbl {kbl.__version__}")
-        raise typer.Exit
+class _LazyGroup(click.Group):
+    """Imports only the command that is called."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"kbl.commands.{cmd_name}"), cmd_name)
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            remedy = suggest(args[0], COMMANDS, f"choose one of {', '.join(COMMANDS)}")
+            raise error(Code.WRONG_CALL, f"there is no command `{args[0]}`", remedy)
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # Which click would end with status 1.
+            sys.exit(INTERRUPTED)
 
 
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(kbl.__version__, message="kbl %(version)s", help="Show the version.")
+@completion.install_option
+@completion.show_option
+def app() -> None:
     """Find the best keyboard layout, or solve another quadratic assignment problem.
 
     \b
@@ -53,11 +76,11 @@ def _options(
 
 
 def launch() -> None:
-    """The program. A compiler or solver left at work in a thread must not hold up its end."""
+    """The program. A solver left at work in a thread must not hold up its end."""
     try:
         main()
     except SystemExit as end:
-        if any(thread.name == ABANDONED for thread in threading.enumerate()):
+        if any(thread.daemon for thread in threading.enumerate()):
             sys.stdout.flush()
             os._exit(end.code if isinstance(end.code, int) else 0)
         raise
@@ -65,6 +88,7 @@ def launch() -> None:
 
 def main() -> None:
     terminal.prepare_streams()
+    completion.answer_older_scripts(app)
     try:
         app(prog_name="kbl")
     except kbl.KblError as failure:

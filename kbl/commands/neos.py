@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from kbl.backends.output import check_writable, write_file
 from kbl.commands import terminal
-from kbl.commands.emit import Form, Plain, TighteningTime, tell_preparation
-from kbl.commands.options import AsJson, ModelFile, Overrides, assignments, load_problem
+from kbl.commands.emit import form_option, plain_option, tell_preparation, tightening_time_option
+from kbl.commands.options import (
+    FILE,
+    assignments,
+    json_option,
+    load_problem,
+    model_argument,
+    one_of,
+    output_option,
+    set_option,
+)
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.dsl.diagnostics import Code, error
 from kbl.export.report import describe_result
@@ -19,58 +27,68 @@ from kbl.problem import model_of
 
 NEOS = "https://neos-server.org:3333"
 
-JobFile = Annotated[
-    Path, typer.Argument(metavar="JOBFILE", help="The file that `kbl neos submit` wrote.")
-]
-Timeout = Annotated[
-    float, typer.Option(metavar="S", help="Seconds to wait for one answer of the server.")
-]
-Wait = Annotated[bool, typer.Option("--wait", help="Follow the job to its end.")]
+_job_argument = click.argument("job_file", metavar="JOBFILE", type=FILE)
+_timeout_option = click.option(
+    "--timeout", default=60.0, metavar="S", help="Seconds to wait for one answer of the server."
+)
+_wait_option = click.option("--wait", is_flag=True, help="Follow the job to its end.")
 
-app = typer.Typer(
-    help="""Solve a model on the NEOS server.
+
+@click.group()
+def neos() -> None:
+    """Solve a model on the NEOS server. A JOBFILE is what `kbl neos submit` wrote.
 
     \b
     Examples:
       kbl neos submit model.kbl --email you@example.org
       kbl neos fetch model.neos.json --wait -o best.json
-    """,
-    no_args_is_help=True,
-    rich_markup_mode=None,
+    """
+
+
+@neos.command()
+@model_argument
+@one_of("--to", ("ampl", "gams"), default="ampl")
+@form_option
+@plain_option
+@click.option(
+    "--solver", metavar="NAME", help="Such as CPLEX or minco:scip. By default a milp solver."
 )
-
-
-@app.command()
+@click.option("--server", metavar="URL", default=NEOS, help="The XML-RPC address.")
+@click.option(
+    "--email",
+    metavar="ADDRESS",
+    default="",
+    envvar="NEOS_EMAIL",
+    show_envvar=True,
+    help="NEOS requires yours.",
+)
+@click.option(
+    "--priority",
+    metavar="QUEUE",
+    default="long",
+    help="long (8 hours) or short (5 minutes, live log).",
+)
+@output_option("The job file, or a dry run's XML.")
+@click.option("--dry-run", is_flag=True, help="Write the job's XML, and send nothing.")
+@_wait_option
+@tightening_time_option
+@_timeout_option
+@set_option
 def submit(
-    model: ModelFile,
-    to: Annotated[str, typer.Option("--to", metavar="FORMAT", help="ampl or gams.")] = "ampl",
-    form: Form = "rlt1",
-    plain: Plain = False,
-    solver: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Such as CPLEX or minco:scip. By default a milp solver."),
-    ] = None,
-    server: Annotated[str, typer.Option(metavar="URL", help="The XML-RPC address.")] = NEOS,
-    email: Annotated[
-        str,
-        typer.Option(
-            metavar="ADDRESS", envvar="NEOS_EMAIL", show_default=False, help="NEOS requires yours."
-        ),
-    ] = "",
-    priority: Annotated[
-        str, typer.Option(metavar="QUEUE", help="long (8 hours) or short (5 minutes, live log).")
-    ] = "long",
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="The job file, or a dry run's XML."),
-    ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Write the job's XML, and send nothing.")
-    ] = False,
-    wait: Wait = False,
-    time_limit: TighteningTime = 60,
-    timeout: Timeout = 60,
-    overrides: Overrides = None,
+    model: Path,
+    to: str,
+    form: str,
+    plain: bool,
+    solver: str | None,
+    server: str,
+    email: str,
+    priority: str,
+    output: Path | None,
+    dry_run: bool,
+    wait: bool,
+    time_limit: float,
+    timeout: float,
+    overrides: list[str],
 ) -> None:
     """Send a model to NEOS, and print the path of the job file.
 
@@ -109,11 +127,13 @@ def submit(
         terminal.tell(f"Job {job.number} went to {job.solver}; `kbl neos fetch` takes this file:")
         terminal.show(str(path))
         if wait:
-            fetch(path, wait=True, timeout=timeout)
+            click.get_current_context().invoke(fetch, job_file=path, wait=True, timeout=timeout)
 
 
-@app.command()
-def status(job_file: JobFile, timeout: Timeout = 60) -> None:
+@neos.command()
+@_job_argument
+@_timeout_option
+def status(job_file: Path, timeout: float) -> None:
     """Say whether a job is Waiting, Running or Done. Done does not mean solved.
 
     Example: kbl neos status model.neos.json
@@ -130,19 +150,20 @@ def status(job_file: JobFile, timeout: Timeout = 60) -> None:
         terminal.tell("Done does not mean solved: `kbl neos fetch` tells.")
 
 
-@app.command()
+@neos.command()
+@_job_argument
+@_wait_option
+@output_option("Write the result file.")
+@json_option
+@click.option("--model", type=FILE, metavar="MODEL", help="The model, if it has moved.")
+@_timeout_option
 def fetch(
-    job_file: JobFile,
-    wait: Wait = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="RESULT.json", help="Write the result file."),
-    ] = None,
-    as_json: AsJson = False,
-    model: Annotated[
-        Path | None, typer.Option("--model", metavar="MODEL", help="The model, if it has moved.")
-    ] = None,
-    timeout: Timeout = 60,
+    job_file: Path,
+    wait: bool,
+    output: Path | None,
+    as_json: bool,
+    model: Path | None,
+    timeout: float,
 ) -> None:
     """Save a job's output, check and rescore its layout, and show it.
 
@@ -177,8 +198,10 @@ def fetch(
         terminal.show(describe_result(checked, result.to_dict(), sys.stdout.encoding))
 
 
-@app.command()
-def kill(job_file: JobFile, timeout: Timeout = 60) -> None:
+@neos.command()
+@_job_argument
+@_timeout_option
+def kill(job_file: Path, timeout: float) -> None:
     """End a job, and print what NEOS answers.
 
     Example: kbl neos kill model.neos.json

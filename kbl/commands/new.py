@@ -4,41 +4,34 @@ import os
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from kbl.backends.output import write_file
 from kbl.commands import terminal
+from kbl.commands.options import completing, output_option
 from kbl.compiler.orthographies import LANGUAGES
 from kbl.dsl.diagnostics import Code, error
 
 
-def _languages(incomplete: str) -> list[tuple[str, str]]:
-    return [(code, name) for code, (name, _) in LANGUAGES.items() if code.startswith(incomplete)]
-
-
-def new(
-    language: Annotated[
-        str,
-        typer.Option(
-            metavar="CODE",
-            help=f"One of {', '.join(LANGUAGES)}; with --text, any.",
-            autocompletion=_languages,
-        ),
-    ] = "",
-    texts: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--text", metavar="GLOB", help="Count these files; put it in quotes. May be repeated."
-        ),
-    ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Without it, standard output."),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
-) -> None:
+@click.command()
+@click.option(
+    "--language",
+    metavar="CODE",
+    default="",
+    help=f"One of {', '.join(LANGUAGES)}; with --text, any.",
+    shell_complete=completing(LANGUAGES),
+)
+@click.option(
+    "--text",
+    "texts",
+    metavar="GLOB",
+    multiple=True,
+    help="Count these files; put it in quotes. May be repeated.",
+)
+@output_option("Without it, standard output.")
+@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+def new(language: str, texts: list[str], output: Path | None, force: bool) -> None:
     """Write a commented model that solves as it is.
 
     The pairs of English and Hungarian come with kbl. Other languages need the wordfreq package, or
@@ -54,7 +47,7 @@ def new(
     if output and os.path.isfile(output) and not force:
         remedy = "name another file, or add --force to replace it"
         raise error(Code.WRONG_CALL, f"`{output}` already exists", remedy)
-    text = starter_model(language, texts or [], output)
+    text = starter_model(language, list(texts), output)
     if output is None:
         # A model is UTF-8 whatever the console's encoding.
         sys.stdout.buffer.write(text.encode())

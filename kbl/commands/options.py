@@ -2,43 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, TypeVar
 
-import typer
+import click
 
 import kbl
 from kbl.commands import terminal
 from kbl.dsl.diagnostics import Code, error
 
 INTERRUPTED = 130
+# Files are checked where they are opened, which gives errors with a remedy.
+FILE = click.Path(path_type=Path, readable=False)
 
-ModelFile = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A .kbl model or a QAPLIB .dat file.")
-]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Override a param. May be repeated."),
-]
-TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds of solving, or inf.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+model_argument = click.argument("model", type=FILE)
+set_option = click.option(
+    "--set",
+    "overrides",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Override a param. May be repeated.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
-def one_of(choices: Iterable[str], flag: str, metavar: str = "NAME", help: str = "{}.") -> Any:
+def time_limit_option(help: str = "Seconds of solving, or inf.") -> Callable[[_Command], _Command]:
+    return click.option("--time-limit", default=60.0, metavar="S", help=help)
+
+
+def output_option(help: str) -> Callable[[_Command], _Command]:
+    return click.option("-o", "--output", type=FILE, metavar="FILE", help=help)
+
+
+def one_of(
+    flag: str, choices: Iterable[str], help: str = "{}.", **more: Any
+) -> Callable[[_Command], _Command]:
     """An option that lists its choices at the `{}` of its help, and completes them in a shell."""
     *others, last = names = list(choices)
-
-    def complete(incomplete: str) -> list[str]:
-        return [name for name in names if name.startswith(incomplete)]
-
     listed = help.format(f"{', '.join(others)} or {last}")
-    return typer.Option(flag, metavar=metavar, help=listed, autocompletion=complete)
+    return click.option(flag, metavar="NAME", help=listed, shell_complete=completing(names), **more)
 
 
-def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
+def completing(names: Iterable[str]) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    return lambda _context, _option, start: [name for name in names if name.startswith(start)]
+
+
+def assignments(flag: str, given: Iterable[str]) -> dict[str, str]:
     found = {}
-    for text in given or []:
+    for text in given:
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             raise error(
@@ -48,7 +62,7 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
     return found
 
 
-def load_problem(model: Path, overrides: list[str] | None) -> kbl.Problem:
+def load_problem(model: Path, overrides: Iterable[str]) -> kbl.Problem:
     """Reads the model and shows its warnings and notes."""
     problem = kbl.load(model, assignments("--set", overrides))
     terminal.report(problem.diagnostics)

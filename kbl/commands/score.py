@@ -3,31 +3,33 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from kbl.commands import terminal
-from kbl.commands.options import AsJson, ModelFile, Overrides, load_problem
+from kbl.commands.options import (
+    FILE,
+    json_option,
+    load_problem,
+    model_argument,
+    set_option,
+)
 from kbl.dsl.diagnostics import Code, Diagnostic
 from kbl.export.comparison import Entry, compare
 from kbl.problem import model_of
 from kbl.scoring import percents_from_best, score_layout, stored_layout
 
 
-def score(
-    model: ModelFile,
-    layouts: Annotated[
-        list[Path],
-        typer.Argument(metavar="LAYOUT", help="Pictures, result files or QAPLIB .sln files."),
-    ],
-    as_json: AsJson = False,
-    overrides: Overrides = None,
-) -> None:
+@click.command()
+@model_argument
+@click.argument("layouts", metavar="LAYOUT...", type=FILE, nargs=-1, required=True)
+@json_option
+@set_option
+def score(model: Path, layouts: list[Path], as_json: bool, overrides: list[str]) -> None:
     """Compare layouts by their costs and the rules that they break.
 
-    A picture is a text file with a line for each row and blanks between the keys. Write _ for
-    space and . for an empty place.
+    A LAYOUT is a picture, a result file or a QAPLIB .sln file. A picture is a text file with a
+    line for each row and blanks between the keys. Write _ for space and . for an empty place.
 
     \b
     Examples:

@@ -4,23 +4,25 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 import kbl
 from kbl.backends.options import BACKENDS, METHODS
 from kbl.backends.output import check_writable
 from kbl.commands import terminal
 from kbl.commands.options import (
+    FILE,
     INTERRUPTED,
-    AsJson,
-    ModelFile,
-    Overrides,
-    TimeLimit,
     assignments,
+    json_option,
     load_problem,
+    model_argument,
     one_of,
+    output_option,
+    set_option,
+    time_limit_option,
 )
 from kbl.compiler.formulations.sizes import FORMS
 from kbl.compiler.orders import ORDERS
@@ -29,42 +31,41 @@ from kbl.export.report import describe_result
 from kbl.problem import model_of
 
 
+@click.command()
+@model_argument
+@one_of("--backend", BACKENDS, default="auto")
+@time_limit_option()
+@click.option("--target", type=float, metavar="COST", help="Stop at this cost or better.")
+@click.option("--gap", default=1e-9, metavar="G", help="The gap that counts as optimal.")
+@click.option(
+    "--best", default=1, metavar="K", help="List the K best layouts, mirror images aside."
+)
+@click.option("--seed", default=0, metavar="N", help="The seed of the search.")
+@click.option("--workers", type=int, metavar="N", help="Threads to use; by default, one a core.")
+@one_of("--method", METHODS, "search: {}.")
+@click.option(
+    "--iterations", type=int, metavar="N", help="search: stop after pricing all swaps N times."
+)
+@one_of("--order", ORDERS, "greedy: {}.")
+@one_of("--form", FORMS, "scip: {}.")
+@click.option("--plain", is_flag=True, help="scip: the textbook model.")
+@click.option(
+    "--scip-param", metavar="NAME=VALUE", multiple=True, help="scip: one of its settings."
+)
+@click.option(
+    "--checkpoint", type=FILE, metavar="FILE", help="Save the work here, and resume from here."
+)
+@click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler's workers.")
+@json_option
+@output_option("Write the result here.")
+@set_option
 def solve(
-    model: ModelFile,
-    backend: Annotated[str, one_of(BACKENDS, "--backend")] = "auto",
-    time_limit: TimeLimit = 60,
-    target: Annotated[
-        float | None, typer.Option(metavar="COST", help="Stop at this cost or better.")
-    ] = None,
-    gap: Annotated[float, typer.Option(metavar="G", help="The gap that counts as optimal.")] = 1e-9,
-    best: Annotated[
-        int, typer.Option(metavar="K", help="List the K best layouts, mirror images aside.")
-    ] = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads to use; by default, one a core.")
-    ] = None,
-    method: Annotated[str | None, one_of(METHODS, "--method", help="search: {}.")] = None,
-    iterations: Annotated[
-        int | None, typer.Option(metavar="N", help="search: stop after pricing all swaps N times.")
-    ] = None,
-    order: Annotated[str | None, one_of(ORDERS, "--order", help="greedy: {}.")] = None,
-    form: Annotated[str | None, one_of(FORMS, "--form", help="scip: {}.")] = None,
-    plain: Annotated[bool, typer.Option("--plain", help="scip: the textbook model.")] = False,
-    scip_param: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="scip: one of its settings.")
-    ] = None,
-    checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the work here, and resume from here.")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's workers.")
-    ] = None,
-    as_json: AsJson = False,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write the result here.")
-    ] = None,
-    overrides: Overrides = None,
+    model: Path,
+    scip_param: list[str],
+    as_json: bool,
+    output: Path | None,
+    overrides: list[str],
+    **options: Any,
 ) -> None:
     """Find the best layout, and prove it where that is in reach. Ctrl-C ends with the best so far.
 
@@ -76,26 +77,9 @@ def solve(
     """
     problem = load_problem(model, overrides)
     if output:
-        _check_output(output, model, checkpoint)
-    result = kbl.solve(
-        problem,
-        backend,
-        time_limit=time_limit,
-        target=target,
-        gap=gap,
-        seed=seed,
-        workers=workers,
-        best=best,
-        method=method,
-        iterations=iterations,
-        order=order,
-        form=form,
-        plain=plain,
-        scip_params=assignments("--scip-param", scip_param),
-        checkpoint=checkpoint,
-        cluster=cluster,
-        verbose=True,
-    )
+        _check_output(output, model, options["checkpoint"])
+    scip_params = assignments("--scip-param", scip_param)
+    result = kbl.solve(problem, scip_params=scip_params, verbose=True, **options)
     # Saved and printed apart, so that the failure of one does not cost the other.
     diagnostics = result.diagnostics
     try:
@@ -110,8 +94,8 @@ def solve(
     else:
         terminal.show(describe_result(model_of(problem), result.to_dict(), sys.stdout.encoding))
     if result.interrupted:
-        raise typer.Exit(INTERRUPTED)
-    raise typer.Exit(kbl.KblError(*diagnostics).exit_status if diagnostics else 0)
+        sys.exit(INTERRUPTED)
+    sys.exit(kbl.KblError(*diagnostics).exit_status if diagnostics else 0)
 
 
 def _check_output(output: Path, model: Path, checkpoint: Path | None) -> None:
