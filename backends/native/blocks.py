@@ -8,7 +8,6 @@ The relaxation has such an optimum: the mean of any optimum's images.
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import hadamard
 
 from kbl.backends.native.lapack import Singles, eigh
 from kbl.backends.native.lifted import Lifted
@@ -24,7 +23,7 @@ class Blocks:
     def __init__(self, images: Integers) -> None:
         first = images.min(axis=0)
         leaders = np.unique(first)
-        self._images, self._signs = images[:, leaders], hadamard(len(images), np.float32)
+        self._images, self._signs = images[:, leaders], _hadamard(len(images))
         # An orbit has a direction in a part unless a mirror that fixes it is odd there.
         fixing = self._signs @ (self._images == leaders)
         self._parts = []
@@ -64,6 +63,13 @@ class Blocks:
             ):
                 half.append(root.take(column, axis=1) * entry)
         return np.vstack(halves[0]), np.vstack(halves[1])
+
+
+def _hadamard(size: int) -> Singles:
+    signs = np.ones((1, 1), np.float32)
+    while len(signs) < size:
+        signs = np.block([[signs, signs], [signs, -signs]])
+    return signs
 
 
 def _roots(matrix: Singles) -> tuple[Singles, Singles]:

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kbl.backends.incumbents import Goal
-from kbl.backends.native.ascent import Ascent, Costs, tree_bytes
+from kbl.backends.native.ascent import Ascent, Costs
 from kbl.backends.native.gilmore_lawler import gilmore_lawler
+from kbl.backends.native.levels import tree_bytes
 from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.nodes import Node, OrbitFinder, WarmStart, choose_line, split
 from kbl.backends.native.semidefinite import BYTES_AN_ENTRY, STEPS_A_PROOF, Splitting

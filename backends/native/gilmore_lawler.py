@@ -7,8 +7,8 @@ from j. The cheapest assignment of those amounts is a bound.
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from kbl.backends.native.assignment import assignment_with_slack
 from kbl.compiler.problem import Floats, Instance
 
 _MARGIN = 1e-13
@@ -24,19 +24,17 @@ def gilmore_lawler(problem: Instance) -> tuple[float, Floats]:
         costs += np.sort(pairs)[:, ::-1] @ np.sort(_others(term.distance)).T
         costs += np.outer(np.diag(term.pairs), np.diag(term.distance))
     costs[~problem.allowed] = np.inf
-    try:
-        rows, chosen = linear_sum_assignment(costs)
-    except ValueError:
+    if not (solved := assignment_with_slack(costs)):
         return np.inf, np.full(costs.shape, np.inf)
-    total = float(costs[rows, chosen].sum())
+    chosen, slack = solved
+    total = float(costs[np.arange(letters), chosen].sum())
     # Without negative numbers nothing cancels, so rounding is a share of the sum itself.
     tables = [problem.linear, *(t for term in problem.terms for t in (term.pairs, term.distance))]
     can_cancel = any((table < 0).any() for table in tables)
     size = problem.magnitude if can_cancel else total + abs(problem.constant)
     bound = problem.constant + total - _MARGIN * size
     base = problem.constant - _MARGIN * problem.magnitude
-    least = costs.min(axis=1, keepdims=True, initial=np.inf)
-    return bound, np.maximum(bound, base + least.sum() + costs - least)
+    return bound, np.maximum(bound, base + total + slack)
 
 
 def _others(table: Floats) -> Floats:

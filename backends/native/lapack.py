@@ -5,7 +5,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 Singles = NDArray[np.float32]
@@ -41,5 +40,12 @@ def _call(name: str, *arguments: bytes | int | NDArray[Any]) -> int:
 
 @cache
 def _routine(name: str, argument_count: int) -> Any:
-    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
+    from scipy.linalg import cython_lapack
+
+    # Cython exports each function as a capsule, whose name is its signature.
+    capsule = vars(cython_lapack)["__pyx_capi__"][name]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+    address = pointer_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * argument_count)(address)

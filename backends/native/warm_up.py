@@ -6,12 +6,13 @@ import numpy as np
 
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.lifted import Lifted
-from kbl.backends.native.walker import Walker
 from kbl.compiler.problem import Instance, Term
 
 
 @cache
 def warm_search() -> None:
+    from kbl.backends.native.walker import Walker
+
     walker = Walker(_small_problem(), np.random.default_rng(0))
     walker.start(walker.scattered())
     walker.anneal(1.0, 1.0, 1)
