@@ -10,6 +10,7 @@ import numpy as np
 
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.explorer import Explorer, Strategy
+from kbl.backends.native.gilmore_lawler import quadratic_underestimate
 from kbl.backends.native.lifted import Lifted, lifted_size
 from kbl.backends.native.nodes import Node
 from kbl.backends.run import Run
@@ -100,7 +101,7 @@ def _survivors(child: Reduced | None, shape: tuple[int, ...], cutoff: float) -> 
     if child is None:
         return survivors
     if child.problem.letter_count:
-        ascent = Ascent(Lifted.of(child.problem), cutoff)
+        ascent = Ascent(Lifted.of(quadratic_underestimate(child.problem)), cutoff)
         for _ in range(_PROBE_SWEEPS):
             if ascent.is_open:
                 ascent.sweep()

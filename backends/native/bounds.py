@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from kbl.backends.native.gilmore_lawler import quadratic_underestimate
 from kbl.backends.native.lifted import Lifted, lifted_size
 from kbl.backends.run import Clock
 from kbl.compiler.limits import check_memory
@@ -72,7 +73,7 @@ def rounds(
     from kbl.backends.native.ascent import Ascent
     from kbl.backends.native.semidefinite import STEPS_A_PROOF, Splitting
 
-    lifted = Lifted.of(normalise(problem))
+    lifted = Lifted.of(normalise(quadratic_underestimate(problem)))
     if method == "sdp":
         splitting = Splitting(lifted)
         while True:

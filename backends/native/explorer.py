@@ -2,7 +2,8 @@
 
 The depth-first tree on dual ascent is tried first, and given up as soon as it looks like taking
 longer than a semidefinite bound would. That bound rewrites the costs, which guide a second tree.
-Where neither fits in memory, Gilmore-Lawler is left.
+Where neither fits in memory, Gilmore-Lawler is left. All three see a quadratic underestimate of
+the subtree, so a leaf is only a candidate, which the run checks and prices.
 """
 
 from __future__ import annotations
@@ -14,9 +15,10 @@ import numpy as np
 
 from kbl.backends.incumbents import Goal
 from kbl.backends.native.ascent import Ascent, Costs
-from kbl.backends.native.gilmore_lawler import gilmore_lawler
+from kbl.backends.native.gilmore_lawler import gilmore_lawler, quadratic_underestimate
 from kbl.backends.native.levels import tree_bytes
 from kbl.backends.native.lifted import Lifted
+from kbl.backends.native.limits import within_limits
 from kbl.backends.native.nodes import Node, OrbitFinder, WarmStart, choose_line, split
 from kbl.backends.native.semidefinite import BYTES_AN_ENTRY, STEPS_A_PROOF, Splitting
 from kbl.backends.run import Run
@@ -78,13 +80,22 @@ class Explorer:
         return Node(allowed, min(child.bound for child in left), node.warm)
 
     def _visit(self, node: Node, run: Run) -> _Visit | None:
-        reduced = remove_fixed(self.problem.restricted(node.allowed))
-        if reduced is None or node.bound >= run.cutoff:
+        if node.bound >= run.cutoff or (reduced := self._reduced(node.allowed)) is None:
             return None
         if not reduced.problem.letter_count:
             run.offer(reduced.pinned)
             return None
-        return _Visit(self, node, reduced, run)
+        quadratic = replace(reduced, problem=quadratic_underestimate(reduced.problem))
+        return _Visit(self, node, quadratic, run)
+
+    def _reduced(self, allowed: Mask) -> Reduced | None:
+        """Without fixed letters, and without the assignments that would break a limit."""
+        reduced = remove_fixed(self.problem.restricted(allowed))
+        if reduced is None or not reduced.problem.limits or not reduced.problem.letter_count:
+            return reduced
+        fewer = allowed.copy()
+        fewer[np.ix_(reduced.letters, reduced.places)] = within_limits(reduced.problem)
+        return remove_fixed(self.problem.restricted(fewer))
 
 
 class _Visit:
@@ -105,6 +116,8 @@ class _Visit:
         self._has_splitting &= BYTES_AN_ENTRY * size**2 <= memory
         self._has_tree = bound in ("auto", "ascent", "guided") and size <= MOST_ASSIGNMENTS
         self._has_tree &= tree_bytes(size, reduced.problem.letter_count) <= memory
+        # With no layout to beat, a bound on the cost closes nothing: only the limits do.
+        self._is_worth_bounding = run.cutoff < math.inf or not explorer.problem.limits
         self._tries_tree_first = bound != "guided"
 
     def outcome(self) -> list[Node]:
@@ -112,7 +125,8 @@ class _Visit:
         allowance = 0.3 * len(self._lifted) ** 3 + 3e6 if self._has_splitting else math.inf
         if self._tries_tree_first and self._descend(self._open_tree(), allowance):
             return self._children()
-        self._bound_further()
+        if self._is_worth_bounding:
+            self._bound_further()
         has_shrunk = self._has_splitting and self._has_shrunk()
         if self._guide and not self._is_closed():
             allowance *= _WORTH_OF_SHRUNK if has_shrunk else _WORTH_A_CHILD * self._child_count()

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kbl.compiler.problem import Floats, Instance, Integers, Mask
+from kbl.compiler.problem import QUADRATIC, Floats, Instance, Integers, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Lifted:
 
     @classmethod
     def of(cls, problem: Instance) -> Lifted:
+        problem.require("a lifted bound", QUADRATIC)
         allowed = problem.allowed
         if not problem.is_square:
             allowed = np.vstack([allowed, np.ones(problem.place_count, bool)])
