@@ -10,11 +10,14 @@ from typing import Literal
 
 import numpy as np
 
-from kbl.compiler.problem import Floats
+from kbl.compiler.problem import Floats, Integers
 
 # (row, column), both from 1. A board without rows keeps its cells in row 0.
 Cell = tuple[int, int]
+# (row, column) on a typewriter, as `standard_boards` counts them.
+Position = tuple[int, int]
 FINGERS = ("LP", "LR", "LM", "LI", "LT", "RT", "RI", "RM", "RR", "RP")
+THUMBS = (FINGERS.index("LT"), FINGERS.index("RT"))
 HEX_ROW_PITCH = math.sqrt(3) / 2
 
 
@@ -42,6 +45,9 @@ class Board:
     shape: Literal["square", "hex", "none"] = "square"
     # For each cell that has one, its finger as an index of FINGERS.
     fingers: dict[Cell, int] = field(default_factory=dict)
+    # For a standard board, its family, such as "ansi", and where each cell is on it.
+    standard: str = ""
+    positions: dict[Cell, Position] = field(default_factory=dict)
 
     @classmethod
     def of_tiles(
@@ -85,6 +91,11 @@ class Board:
     @cached_property
     def place_of(self) -> dict[Cell, int]:
         return {tile.cell: j for j, tiles in enumerate(self.places) for tile in tiles}
+
+    @cached_property
+    def finger_of(self) -> Integers:
+        """Each place's finger. A board has one for every place, or no `fingers` at all."""
+        return np.array([self.fingers[tiles[0].cell] for tiles in self.places], np.int64)
 
     @cached_property
     def row_lengths(self) -> dict[int, int]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from kbl.compiler.feasibility import Shortage, find_layout, match
 from kbl.compiler.model import Model
-from kbl.compiler.problem import Instance, Mask, PairRule, PlaceRule
+from kbl.compiler.problem import Instance, Limit, Mask, PairRule, PlaceRule
 from kbl.dsl.diagnostics import Code, Diagnostic, counted, listed
 
-Rule = PlaceRule | PairRule
+Rule = PlaceRule | PairRule | Limit
 _MOST_SUBSETS = 2000
 _MOST_CONFLICTS = 20
 

@@ -76,30 +76,14 @@ class Model:
 
     def problem_of(self, parts: Sequence[Part]) -> Instance:
         """The problem whose objective is `parts`, under all of the model's rules."""
-        shape = (len(self.letters), len(self.board))
-        linear, allowed = np.zeros(shape), np.ones(shape, bool)
-        terms, triples = [], []
-        for part in parts:
-            if part.linear is not None:
-                linear += self.sign * part.weight * part.linear
-            if part.pairs is not None and part.distance is not None:
-                terms.append(Term(self.sign * part.weight * part.pairs, part.distance))
-            if part.triples is not None:
-                weights = self.sign * part.weight * part.triples.weights
-                triples.append(replace(part.triples, weights=weights))
+        problem = self.measure_of(parts, self.sign)
+        allowed = problem.allowed
         for rule in self.place_rules:
             allowed &= rule.allowed
-        constant = self.sign * sum(part.weight * part.constant for part in parts)
-        return Instance(
-            linear=linear,
-            constant=float(constant),
-            allowed=allowed,
-            sign=self.sign,
-            terms=tuple(terms),
-            pair_rules=self.pair_rules,
-            triples=tuple(triples),
-            limits=self.limits,
-        )
+        return replace(problem, allowed=allowed, pair_rules=self.pair_rules, limits=self.limits)
+
+    def measure_of(self, parts: Sequence[Part], sign: int = 1) -> Instance:
+        return measure_of(parts, (len(self.letters), len(self.board)), sign)
 
     @cached_property
     def traffic(self) -> Floats:
@@ -110,8 +94,35 @@ class Model:
         for part in weighted:
             assert part.pairs is not None
             total += np.abs(part.weight * part.pairs)
+        for part in () if weighted else self.parts:
+            if part.triples is not None:
+                first, second, third = part.triples.letters.T
+                for pair in ((first, second), (second, third)):
+                    np.add.at(total, pair, np.abs(part.weight * part.triples.weights) / 2)
         return total
 
     def named(self, layout: Layout) -> dict[str, int]:
         """Each letter's place number, counted from 1."""
         return {letter: int(j) + 1 for letter, j in zip(self.letters, layout, strict=True)}
+
+
+def measure_of(parts: Sequence[Part], shape: tuple[int, int], sign: int = 1) -> Instance:
+    """`sign` times the sum of `parts`, with no rules."""
+    linear = np.zeros(shape)
+    terms, triples = [], []
+    for part in parts:
+        weight = sign * part.weight
+        if part.linear is not None:
+            linear += weight * part.linear
+        if part.pairs is not None and part.distance is not None:
+            terms.append(Term(weight * part.pairs, part.distance))
+        if part.triples is not None:
+            triples.append(replace(part.triples, weights=weight * part.triples.weights))
+    return Instance(
+        linear=linear,
+        constant=float(sign * sum(part.weight * part.constant for part in parts)),
+        allowed=np.ones(shape, bool),
+        sign=sign,
+        terms=tuple(terms),
+        triples=tuple(triples),
+    )

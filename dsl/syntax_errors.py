@@ -4,14 +4,16 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from kbl.dsl.diagnostics import Code, Diagnostic, Span, shorten, suggest
-from kbl.dsl.tokens import BUILT_IN, INNER_WORDS, KINDS, OPENING_WORDS, Token
+from kbl.dsl.diagnostics import Code, Diagnostic, Fix, Span, shorten, suggest
+from kbl.dsl.tokens import BUILT_IN, INNER_WORDS, KINDS, OPENING_WORDS, SOFT_WORDS, Token
 
 STATEMENT_FORMS = {
     "letters": '`letters space + "abc"`',
     "places": "`places grid(6, 6)`",
     "remove": "`remove REGION`",
     "merge": "`merge REGION`",
+    "fingers": "`fingers { LP LR LM ... }`, with a line for each row of keys",
+    "limit": "`limit COST <= NUMBER` or `limit COST >= NUMBER`",
     "fix": "`fix GROUP at REGION` or `fix REGION as LAYOUT`",
     "keep": "`keep GROUP in REGION`, `keep GROUP out of REGION`, "
     "`keep GROUP within D of GROUP` or `keep GROUP beyond D of GROUP`",
@@ -24,6 +26,7 @@ STATEMENT_FORMS = {
     },
 }
 _SIGNS = {"EQUAL": "`=`", "COMMA": "`,`", "RPAR": "`)`", "RSQB": "`]`"}
+_SIGNS |= {"_AT_MOST": "`<=`", "_AT_LEAST": "`>=`"}
 _RESERVED = {*OPENING_WORDS, *INNER_WORDS, *BUILT_IN}
 _BARE_PATH = re.compile(
     r"\b(?:text|table|words|matrix|costs|keyboard|picture)\( *([\w~*/.-]+\.[a-zA-Z]+) *[,)]"
@@ -51,9 +54,13 @@ def explain(
     first, found = tokens[0], tokens[position] if position < len(tokens) else None
     if position and found is not None and (path := _bare_path(found.span(whole))):
         return Diagnostic(Code.SYNTAX, "a path needs quotes", f'write "{path.text}"', path)
+    if found is not None and first.text == "limit" and found.text in ("<", ">"):
+        message, where = "a limit includes its end", found.span(whole)
+        fix = Fix(where, f"{found.text}=")
+        return Diagnostic(Code.SYNTAX, message, f"write `{fix.replacement}`", where, fix=fix)
     if found is not None and found.kind == "STRAY":
         return _explain_stray(found.text[0], found.span(whole))
-    if position == 0:
+    if position == 0 or (position == 1 and first.text in SOFT_WORDS and _is_assignment(tokens)):
         message = f"no statement starts with `{_shown(first)}`"
         return Diagnostic(Code.SYNTAX, message, _remedy_for_first_word(tokens), first.span(whole))
     if unclosed is not None and unclosed.text != "{":
@@ -92,10 +99,14 @@ def _shown(token: Token) -> str:
     return shorten(token.text.partition("\n")[0])
 
 
+def _is_assignment(tokens: list[Token]) -> bool:
+    return len(tokens) > 1 and tokens[1].text == "="
+
+
 def _remedy_for_first_word(tokens: list[Token]) -> str:
-    if tokens[0].kind != "NAME":
+    if tokens[0].kind != "NAME" and tokens[0].text not in SOFT_WORDS:
         return "to go on over several lines, put the whole expression in brackets"
-    if len(tokens) > 1 and tokens[1].text == "=":
+    if _is_assignment(tokens):
         return f"put its kind first: one of {', '.join(KINDS)}"
     known = "letters, places, pairs, distance, fix, keep or minimize"
     return suggest(tokens[0].text, STATEMENT_FORMS, f"start with a word such as {known}")

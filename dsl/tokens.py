@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from kbl.dsl.diagnostics import Code, Span, error
 
 MAX_NESTING = 128
-KINDS = ("param", "group", "region", "pairs", "distance", "layout")
+# These open a statement, and are ordinary names anywhere else.
+SOFT_WORDS = ("fingers", "limit", "triples", "pattern", "report")
+KINDS = ("param", "group", "region", "pairs", "distance", "layout", "triples", "pattern", "report")
 OPENING_WORDS = frozenset(
     (
         *("letters", "places", "remove", "merge", "fix", "keep", "type", "stage", *KINDS),
         *("minimize", "minimise", "maximize", "maximise"),
     )
-)
+).difference(SOFT_WORDS)
 INNER_WORDS = ("at", "as", "in", "out", "of", "within", "beyond", "best")
 BUILT_IN = ("space", "all", "border", "everywhere")
 
@@ -34,6 +36,8 @@ _FIXED = {
     "[": "LSQB",
     "]": "RSQB",
     "..": "DOTS",
+    **dict.fromkeys(("<=", "≤"), "_AT_MOST"),
+    **dict.fromkeys((">=", "≥"), "_AT_LEAST"),
 }
 _NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _STRAIGHT = r'"(?:[^"\\\n]++|\\.)*+"'
@@ -56,7 +60,7 @@ _TOKEN = re.compile(
       | (?P<PICTURE>\{{(?:{_STRAIGHT}|{_CURLY_BODY}++[“”]|\#[^\n]*+|[^{{}}])*+\}})
       # A generated table of counts has millions of tokens, so a long run of entries is one.
       | (?P<COUNTS>{_COUNT}(?:{_GAP},{_GAP}{_COUNT}){{31,4095}}+)
-      | (?P<STRAY>\.\.|["“”„].*|.)
+      | (?P<STRAY>\.\.|[<>]=|["“”„].*|.)
     )""",
     re.VERBOSE,
 )
@@ -82,19 +86,19 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
     for match in _TOKEN.finditer(whole.source):
         kind = match.lastgroup or ""
         text = match[kind]
-        # A statement's word that opens a line shows that a bracket was never closed,
-        # unless it is the keyword argument `layout =`.
-        opens_line = brackets and line_start == len(tokens) - 1
-        if opens_line and tokens[-1].text in OPENING_WORDS and text != "=":
+        # A statement that opens a line shows that a bracket was never closed.
+        if brackets and line_start == len(tokens) - 1 and _opens(tokens[-1].text, kind, text):
             yield tokens[:-1], brackets[-1]
             tokens, brackets, line_start = tokens[-1:], [], -1
+            tokens[0].kind = tokens[0].text.upper()
         if kind == "NEWLINE":
             line_start = len(tokens) if brackets else -1
             if tokens and not brackets:
                 yield tokens, None
                 tokens = []
             continue
-        token = Token(_FIXED.get(text, kind), text, match.end() - len(text))
+        kind = text.upper() if not tokens and text in SOFT_WORDS else _FIXED.get(text, kind)
+        token = Token(kind, text, match.end() - len(text))
         tokens.append(token)
         if text in ("(", "[", "{"):
             brackets.append(token)
@@ -106,3 +110,10 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
             brackets.pop()
     if tokens:
         yield tokens, brackets[-1] if brackets else None
+
+
+def _opens(word: str, next_kind: str, next_text: str) -> bool:
+    """`layout =` may be a keyword argument, and a soft word a name."""
+    if word in SOFT_WORDS:
+        return next_kind in ("NAME", "NUMBER", "PICTURE")
+    return word in OPENING_WORDS and next_text != "="

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,18 +24,19 @@ from kbl.compiler.language.context import (
     expect,
 )
 from kbl.compiler.language.evaluator import Evaluator
+from kbl.compiler.language.finger_functions import with_fingers
 from kbl.compiler.language.rulebook import Rulebook
-from kbl.compiler.language.values import Located, Pairs, Region
+from kbl.compiler.language.values import Located, Objective, Pairs, Region
 from kbl.compiler.limits import MAX_MAGNITUDE
 from kbl.compiler.model import Model, Part
 from kbl.compiler.readers.files import Document, Files
 from kbl.dsl import syntax
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, counted, error, listed, suggest
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, counted, error, listed, repeated, suggest
 from kbl.dsl.parser import MAX_ERRORS, parse
 from kbl.dsl.syntax_errors import STATEMENT_FORMS
 from kbl.dsl.tokens import KINDS
 
-_GROUNDWORK = ("letters", "type", "places", "remove", "merge")
+_GROUNDWORK = ("letters", "type", "places", "remove", "merge", "fingers")
 _OBJECTIVES = ("minimize", "maximize")
 _MOST_UNUSED_NAMES = 20
 
@@ -80,11 +81,14 @@ class _Checker:
                 elif isinstance(statement, syntax.Command):
                     self._add_rule(statement)
         alphabet, board = self._context.alphabet, self._context.board
-        if alphabet and board and places and len(board) < len(alphabet.letters):
+        if alphabet and board and letters and places and len(board) < len(alphabet.letters):
             count = len(alphabet.letters)
             message = f"{counted(count, 'letter')} do not fit on {counted(len(board), 'place')}"
             remedy = f"use a board with at least {count} places, or fewer letters"
-            self._errors.append(Diagnostic(Code.TOO_FEW_PLACES, message, remedy, places.span))
+            labels = (counted(len(board), "place"), counted(count, "letter"))
+            self._errors.append(
+                Diagnostic(Code.TOO_FEW_PLACES, message, remedy, places.span, (letters.span,), labels)
+            )
         self._warn_of_unused_names()
         if self._errors or not (alphabet and board and letters and objective):
             raise self._failure()
@@ -93,6 +97,9 @@ class _Checker:
             rules.check_stages(model)
             if not model.problem.magnitude <= MAX_MAGNITUDE:
                 raise operators.too_large(objective.span)
+            for name, parts in model.reports.items():
+                if not model.measure_of(parts).magnitude <= MAX_MAGNITUDE:
+                    raise operators.too_large(self._evaluator.declarations[name].span)
         self._warn_of_unused_letters(model, letters.span)
         if self._errors:
             raise self._failure()
@@ -142,19 +149,20 @@ class _Checker:
             remedy, span = suggest(name, params, known), Span(self._document.name)
             self._errors.append(Diagnostic(Code.WRONG_CALL, message, remedy, span))
 
-    def _only(self, *forms: str) -> syntax.Command | None:
+    def _only(self, *forms: str, is_needed: bool = True) -> syntax.Command | None:
         """The one statement of these forms."""
         found = [command for command in self._commands if command.form in forms]
         what = "objective" if len(forms) > 1 else f"`{forms[0]}` statement"
         for extra in found[1:]:
-            remedy = "keep one" + ("" if forms == ("places",) else ", and join the parts with `+`")
-            message, related = f"a model has one {what}", (found[0].span,)
-            self._errors.append(
-                Diagnostic(Code.DECLARED_TWICE, message, remedy, extra.span, related)
-            )
+            is_sum = forms[0] not in ("places", "fingers")
+            remedy = "keep one, and join the parts with `+`" if is_sum else "keep one"
+            message = f"a model has one {what}"
+            twice = repeated(Code.DECLARED_TWICE, message, remedy, extra.span, found[0].span)
+            self._errors += twice.diagnostics
         # A statement that did not parse may be the missing one.
         first_words = [broken.words[0].replace("ise", "ize") for broken in self._broken]
-        if not found and all(word in STATEMENT_FORMS and word not in forms for word in first_words):
+        is_absent = all(word in STATEMENT_FORMS and word not in forms for word in first_words)
+        if is_needed and not found and is_absent:
             end = len(self._document.text.rstrip())
             span = Span(self._document.name, self._document.text or " ", end, end)
             message, remedy = f"the model has no {what}", f"add {STATEMENT_FORMS[forms[0]]}"
@@ -192,6 +200,10 @@ class _Checker:
                 self._context.board = expect(self._operands(command)[0], Board)
         self._evaluator.expects_board = False
         self._context.pending.discard("places")
+        fingers = self._only("fingers", is_needed=False)
+        if fingers:  # A change may name a finger's keys, and the picture may rest on the changes.
+            with suppress(KblError, AlreadyReported):
+                self._give_fingers(fingers)
         for change in self._commands:
             if change.form in ("remove", "merge"):
                 with self._reporting():
@@ -200,7 +212,17 @@ class _Checker:
                     self._context.board = rules.changed_board(
                         board, change.form, region, given.span
                     )
-                    self._evaluator.forget_regions()
+                    self._evaluator.forget_board()
+        is_broken = any(broken.words[0] == "fingers" for broken in self._broken)
+        self._context.has_broken_fingers = is_broken or fingers is not None
+        if fingers:
+            with self._reporting():
+                self._give_fingers(fingers)
+
+    def _give_fingers(self, command: syntax.Command) -> None:
+        picture = expect(self._operands(command)[0], syntax.Picture)
+        self._context.board = with_fingers(self._context.need_board(command.span), picture)
+        self._evaluator.forget_board()
 
     def _add_rule(self, command: syntax.Command) -> None:
         if command.form in _GROUNDWORK + _OBJECTIVES or command.span.text in self._rules_seen:
@@ -224,6 +246,8 @@ class _Checker:
             {name: value.table for name, value in values if isinstance(value, Pairs)},
             {name: value for name, value in values if isinstance(value, float)},
             dict(self._context.files.hashes),
+            limits=tuple(self._rulebook.limits),
+            reports={name: value.parts for name, value in values if isinstance(value, Objective)},
         )
 
     def _warn_of_unused_names(self) -> None:
@@ -231,7 +255,11 @@ class _Checker:
         if self._errors:
             return
         declarations = self._evaluator.declarations
-        unused = [found for name, found in declarations.items() if name not in self._evaluator.used]
+        unused = [
+            found
+            for name, found in declarations.items()
+            if name not in self._evaluator.used and found.kind != "report"
+        ]
         for found in unused[:_MOST_UNUSED_NAMES]:
             message, remedy = f"`{found.name.name}` is never used", "use it, or take it out"
             self._context.files.report(Code.UNUSED_NAME, message, remedy, found.name.span)

@@ -10,6 +10,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, graphemes
 from kbl.compiler.board import Board
+from kbl.compiler.keymaps import Keymap
 from kbl.compiler.language.values import (
     KIND_NAMES,
     Distance,
@@ -18,9 +19,11 @@ from kbl.compiler.language.values import (
     Matrix,
     Objective,
     Pairs,
+    Pattern,
     Region,
     Sequence,
     Text,
+    Triples,
 )
 from kbl.compiler.limits import MAX_LETTERS, MAX_TABLE_BYTES, check_count
 from kbl.compiler.model import Part
@@ -38,10 +41,12 @@ _EXAMPLES: dict[type, str] = {
     Group: 'write letters such as "abc", ["cs", "sz"], space or all',
     Region: "write places such as (1, 2), row(1), centre(2, 2) or place(3)",
     Pairs: 'use text("file"), table("file"), matrix("file") or counts([...])',
+    Triples: 'use trigrams("file") or trigrams([["a", "b", "c", 3], ...])',
+    Pattern: "use alternation(), roll(), onehand() or redirect()",
     Distance: 'use fitts(), euclid(), manhattan(), same(...) or matrix("file")',
     Objective: "write PAIRS * DISTANCE, effort(...), moved(...) or costs(...)",
     Board: "use grid(rows, columns), hex(...), rows(...), keyboard(...) or numbered(m)",
-    Picture: 'draw the keys in braces, or use picture("file")',
+    Picture: 'draw the keys in braces, use picture("file"), or name a layout such as qwerty',
 }
 
 
@@ -61,6 +66,7 @@ class Context:
     pending: set[str]
     alphabet: Alphabet | None = None
     board: Board | None = None
+    has_broken_fingers: bool = False
     _held: set[int] = field(default_factory=set)
     _held_bytes: int = 0
 
@@ -80,6 +86,16 @@ class Context:
             message = "this needs to know where the places are, and numbered(...) does not say"
             remedy = 'use a board such as grid(...) or points(...), or a matrix("file")'
             raise error(Code.NO_GEOMETRY, message, remedy, span)
+        return board
+
+    def need_fingers(self, span: Span) -> Board:
+        board = self.need_board(span)
+        if not board.fingers:
+            if self.has_broken_fingers:
+                raise AlreadyReported
+            message = "this needs to know each key's finger, and the board does not say"
+            remedy = 'use a board such as standard("ansi"), or add `fingers { LP LR LM ... }`'
+            raise error(Code.NO_FINGER, message, remedy, span)
         return board
 
     def hold(self, table: Floats | None, span: Span) -> None:
@@ -158,6 +174,10 @@ def as_objective(given: Located) -> Objective:
     if isinstance(given.value, float):
         return Objective((Part(label_of(given.span), constant=given.value),))
     return expect(given, Objective)
+
+
+def as_layout(given: Located) -> Picture | Keymap:
+    return given.value if isinstance(given.value, Keymap) else expect(given, Picture)
 
 
 def as_group(given: Located) -> Group:

@@ -6,25 +6,36 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from kbl.compiler.board import Board, Cell
-from kbl.compiler.language import board_functions, letter_functions, operators  # noqa: F401
+from kbl.compiler.language import (  # noqa: F401
+    board_functions,
+    finger_functions,
+    layout_functions,
+    letter_functions,
+    operators,
+)
+from kbl.compiler.keymaps import LAYOUT_NAMES, named_keymap
 from kbl.compiler.language.calls import FUNCTIONS, Call, function, invoke
-from kbl.compiler.language.context import AlreadyReported, Context, as_group, as_whole, expect
+from kbl.compiler.language.context import AlreadyReported, Context, as_group, as_layout, as_objective, as_whole, expect
 from kbl.compiler.language.values import (
     Distance,
     Group,
     Located,
     Objective,
     Pairs,
+    Pattern,
     Range,
     Region,
     Sequence,
     Text,
+    Triples,
     Value,
 )
 from kbl.compiler.limits import MAX_LETTERS, MAX_PLACES, check_count
 from kbl.dsl import syntax
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, suggest
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, misspelt, repeated
 from kbl.dsl.tokens import BUILT_IN
+
+_COMMON_LAYOUTS = ("qwerty", "dvorak", "colemak")
 
 
 class Evaluator:
@@ -43,8 +54,8 @@ class Evaluator:
         name = declaration.name
         if (first := self.declarations.setdefault(name.name, declaration)) is not declaration:
             message = f"`{name.name}` is declared twice"
-            remedy, related = "give this one another name", (first.name.span,)
-            raise KblError(Diagnostic(Code.DECLARED_TWICE, message, remedy, name.span, related))
+            remedy = "give this one another name"
+            raise repeated(Code.DECLARED_TWICE, message, remedy, name.span, first.name.span)
 
     def value_of(self, name: str) -> Value:
         if name in self.failed:
@@ -57,7 +68,7 @@ class Evaluator:
                 self.failed.discard(needed)
         return self.values[name]
 
-    def forget_regions(self) -> None:
+    def forget_board(self) -> None:
         """After a change of the board, `everywhere` and `place(n)` mean something else."""
         self.values = {
             n: value for n, value in self.values.items() if not isinstance(value, Region)
@@ -67,6 +78,8 @@ class Evaluator:
         value = self._value(node)
         if isinstance(value, Pairs | Distance):
             self.context.hold(value.table, node.span)
+        elif isinstance(value, Triples):
+            self.context.hold(value.weights, node.span)
         elif isinstance(value, Objective):
             for part in value.parts:
                 for table in (part.pairs, part.distance, part.linear):
@@ -101,7 +114,13 @@ class Evaluator:
                 return operators.finite(self.context.pairs(given), given.span)
             case "distance":
                 return operators.finite(self.context.distance(given), given.span)
-        return expect(given, syntax.Picture)
+            case "triples":
+                return expect(given, Triples)
+            case "pattern":
+                return expect(given, Pattern)
+            case "report":
+                return as_objective(given)
+        return as_layout(given)
 
     def _value(self, node: syntax.Expression) -> Value:
         match node:
@@ -145,22 +164,27 @@ class Evaluator:
         if name == "everywhere":
             return Region(self.context.need_board(span).frame)
         if name not in self.declarations and name not in self.failed:
-            remedy = suggest(name, [*self.declarations, *BUILT_IN], _how_to_declare(name))
-            remedy = f"it is a function: write {name}(...)" if name in FUNCTIONS else remedy
-            raise error(Code.UNKNOWN_NAME, f"`{name}` is not declared", remedy, span)
+            if name in LAYOUT_NAMES:
+                return named_keymap(name)
+            message = f"`{name}` is not declared"
+            if name in FUNCTIONS:
+                raise error(Code.UNKNOWN_NAME, message, f"it is a function: write {name}(...)", span)
+            known = [*self.declarations, *BUILT_IN, *_COMMON_LAYOUTS]
+            raise misspelt(Code.UNKNOWN_NAME, message, span, known, _how_to_declare(name))
         if name in self.declarations and (found := self.declarations[name]).span.end > span.start:
             message = f"`{name}` is used before it is declared"
             remedy, related = "move its declaration above this line", (found.name.span,)
-            raise KblError(Diagnostic(Code.UNKNOWN_NAME, message, remedy, span, related))
+            labels = ("used here", "declared here")
+            raise KblError(Diagnostic(Code.UNKNOWN_NAME, message, remedy, span, related, labels))
         self.used.add(name)
         return self.value_of(name)
 
     def _call(self, node: syntax.Call) -> Value:
         name = node.function.name
         if name not in FUNCTIONS:
-            remedy = suggest(name, FUNCTIONS, f"the functions are {', '.join(sorted(FUNCTIONS))}")
+            remedy = f"the functions are {', '.join(sorted(FUNCTIONS))}"
             message = f"there is no function `{name}`"
-            raise error(Code.UNKNOWN_FUNCTION, message, remedy, node.function.span)
+            raise misspelt(Code.UNKNOWN_FUNCTION, message, node.function.span, FUNCTIONS, remedy)
         positional: list[Located] = []
         keywords: list[tuple[Span, Located]] = []
         for argument in node.arguments:

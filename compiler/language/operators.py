@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from kbl.compiler.language.context import Context, as_group, as_objective, expect, label_of
 from kbl.compiler.language.values import (
     KIND_NAMES,
@@ -13,24 +15,26 @@ from kbl.compiler.language.values import (
     Matrix,
     Objective,
     Pairs,
+    Pattern,
     Region,
     Sequence,
     Text,
+    Triples,
     Value,
 )
 from kbl.compiler.limits import MAX_LETTERS, MAX_MAGNITUDE, MAX_TERMS, check_count
 from kbl.compiler.model import Part
-from kbl.compiler.problem import Floats
+from kbl.compiler.problem import Floats, TripleTerm
 from kbl.dsl.diagnostics import Code, Span, error
 
 _GROUPS = (Text, Sequence, Group)
-_SCALABLE = (float, Pairs, Distance, Matrix, Objective)
+_SCALABLE = (float, Pairs, Triples, Distance, Pattern, Matrix, Objective)
 _MOST_SEPARATE_CELLS = 2**25
 _AND_MORE = " + ..."
 _REMEDIES = {
     "+": "add values of one kind; pairs become a cost through PAIRS * DISTANCE",
     "-": "subtract values of one kind; pairs become a cost through PAIRS * DISTANCE",
-    "*": "multiply by a number, or write PAIRS * DISTANCE",
+    "*": "multiply by a number, or write PAIRS * DISTANCE or TRIPLES * PATTERN",
     "/": "divide by a number",
     "&": "`&` takes two groups or two regions",
 }
@@ -65,7 +69,9 @@ def finite(value: Value, span: Span) -> Value:
     """`value`, if all of its numbers are of a size that can be computed with."""
     if isinstance(value, float):
         largest = abs(value)
-    elif isinstance(value, Pairs | Distance):
+    elif isinstance(value, Triples):
+        largest = float(np.abs(value.weights).max(initial=0))
+    elif isinstance(value, Pairs | Distance | Pattern):
         largest = float(max(value.table.max(), -value.table.min()))
     else:
         return value
@@ -83,6 +89,10 @@ def scale(given: Located, factor: float, span: Span) -> Value:
     match given.value:
         case Pairs(table, characters):
             return Pairs(factor * table, factor * characters)
+        case Triples(letters, weights):
+            return Triples(letters, factor * weights)
+        case Pattern(table):
+            return Pattern(factor * table)
         case Distance(table, second):
             return Distance(factor * table, factor * second)
         case Matrix(files):
@@ -106,6 +116,10 @@ def _add(context: Context, left: Located, right: Located) -> Value | None:
     if isinstance(a, Matrix) and isinstance(b, Matrix):
         check_count(len(a.files) + len(b.files), MAX_TERMS, "terms", right.span)
         return Matrix(a.files + b.files)
+    if isinstance(a, Triples) and isinstance(b, Triples):
+        return _sum_of_triples([a, b])
+    if isinstance(a, Pattern) and isinstance(b, Pattern):
+        return Pattern(a.table + b.table)
     if kinds <= {Pairs, Matrix}:
         p, q = context.pairs(left), context.pairs(right)
         return Pairs(p.table + q.table, p.characters + q.characters)
@@ -122,11 +136,20 @@ def _add(context: Context, left: Located, right: Located) -> Value | None:
     return None
 
 
+def _sum_of_triples(tables: list[Triples]) -> Triples:
+    """With one row for each run."""
+    letters = np.concatenate([table.letters for table in tables])
+    shape = (MAX_LETTERS,) * 3
+    runs, row = np.unique(np.ravel_multi_index(tuple(letters.T), shape), return_inverse=True)
+    weights = np.bincount(row, np.concatenate([table.weights for table in tables]), len(runs))
+    return Triples(np.stack(np.unravel_index(runs, shape), axis=1), weights.astype(float))
+
+
 def _joined(parts: tuple[Part, ...]) -> tuple[Part, ...]:
-    """Terms over one table of distances as one term, and likewise all linear ones."""
+    """Terms over one table of distances or one pattern as one term, and likewise all linear ones."""
     kinds: dict[int, list[Part]] = {}
     for part in parts:
-        kinds.setdefault(id(part.distance), []).append(part)
+        kinds.setdefault(id(part.triples.pattern if part.triples else part.distance), []).append(part)
     return tuple(_sum_of(kind) if len(kind) > 1 else kind[0] for kind in kinds.values())
 
 
@@ -136,8 +159,13 @@ def _sum_of(parts: list[Part]) -> Part:
         scaled = (part.weight * table for part, table in weighed if table is not None)
         return None if (first := next(scaled, None)) is None else sum(scaled, first)
 
+    label = parts[0].label.removesuffix(_AND_MORE) + _AND_MORE
+    if first_run := parts[0].triples:
+        runs = [Triples(p.triples.letters, p.weight * p.triples.weights) for p in parts if p.triples]
+        joined = _sum_of_triples(runs)
+        return Part(label, triples=replace(first_run, letters=joined.letters, weights=joined.weights))
     return Part(
-        parts[0].label.removesuffix(_AND_MORE) + _AND_MORE,
+        label,
         pairs=total([part.pairs for part in parts]),
         distance=parts[0].distance,
         linear=total([part.linear for part in parts]),
@@ -157,6 +185,10 @@ def _multiply(context: Context, left: Located, right: Located, span: Span) -> Va
             characters = pairs.characters * distance.second
             part = Part(label_of(span), 1.0, pairs.table, distance.table, characters=characters)
             return Objective((part,))
+        if isinstance(first.value, Triples) and isinstance(second.value, Pattern):
+            runs, fingers = first.value, context.need_fingers(span).finger_of
+            term = TripleTerm(runs.letters, runs.weights, fingers, second.value.table)
+            return Objective((Part(label_of(span), triples=term),))
     return None
 
 

@@ -7,12 +7,57 @@ from itertools import groupby
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board, Cell
-from kbl.compiler.language.context import unknown_letter
+from kbl.compiler.language.context import Context, as_layout, expect, unknown_letter
+from kbl.compiler.language.values import Located
+from kbl.compiler.keymaps import Keymap
+from kbl.compiler.standard_boards import places_at
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, display_width, error, quoted
 from kbl.dsl.literals import write_key
 from kbl.dsl.syntax import Picture, PictureKey
 
 Slot = tuple[PictureKey, int | None]
+
+
+def place_layout(
+    context: Context, given: Located, cells: Iterable[Cell] | None = None
+) -> dict[int, int]:
+    """The place of each letter in a layout of any kind, on `cells` or the whole board."""
+    layout = as_layout(given)
+    alphabet, board = context.need_alphabet(given.span), context.need_board(given.span)
+    if isinstance(layout, Picture):
+        return place_picture(layout, alphabet, board, cells)
+    places = place_keymap(layout, alphabet, board)
+    if not places:
+        message = f"{layout.name} has none of these letters on this board's keys"
+        remedy = 'use a board with three rows of letters, such as standard("ansi"), or draw a picture'
+        raise error(Code.WRONG_SHAPE, message, remedy, given.span)
+    wanted = set(board.places_in(board.frame if cells is None else cells))
+    return {letter: place for letter, place in places.items() if place in wanted}
+
+
+def place_keymap(keymap: Keymap, alphabet: Alphabet, board: Board) -> dict[int, int]:
+    """Keys that the board lacks, or that type no letter of the model, are passed over."""
+    places: dict[int, int] = {}
+    for position, place in places_at(board).items():
+        letter = find_letter(keymap.keys.get(position, ""), alphabet)
+        if letter is not None and place not in places.values():
+            places.setdefault(letter, place)
+    return places
+
+
+def find_letter(text: str, alphabet: Alphabet) -> int | None:
+    """The letter that a key's cap names. Caps are often in capitals, and letters may be too."""
+    index = alphabet.index
+    dotless = "ı" if "ı" in index else "i"
+    small = text.replace("İ", "i").replace("I", dotless).lower()
+    capital = text.replace("i", "İ").upper() if "İ" in index else text.upper()
+    return next((index[each] for each in (text, small, capital) if each in index), None)
+
+
+def picture_slots(picture: Picture, board: Board, cells: Iterable[Cell] | None = None) -> list[Slot]:
+    """Each entry of `picture` with the place that it stands on, if any."""
+    region = sorted(board.frame if cells is None else cells)
+    return (_by_rows if board.has_rows else _in_order)(picture, board, region)
 
 
 def place_picture(
@@ -23,13 +68,9 @@ def place_picture(
     A row has an entry for each key, or one for each cell: then a removed cell is `.`, and a
     merged key repeats its letter or has `.` in its other cells.
     """
-    region = sorted(board.frame if cells is None else cells)
-    slots = (
-        _by_rows(picture, board, region) if board.has_rows else _in_order(picture, board, region)
-    )
     places: dict[int, int] = {}
     seen: dict[int, PictureKey] = {}
-    for key, place in slots:
+    for key, place in picture_slots(picture, board, cells):
         if key.letter is None:
             continue
         letter = _letter(key, alphabet)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kbl.compiler.language.context import Context
-from kbl.compiler.limits import MAX_REACHES, check_count
+from kbl.compiler.limits import MAX_REACHES, MAX_TERMS, check_count
 from kbl.compiler.model import Stage
-from kbl.compiler.problem import Mask, PairRule, PlaceRule
+from kbl.compiler.problem import Limit, Mask, PairRule, PlaceRule
 from kbl.dsl.diagnostics import Code, Span
 
 _TOLERANCE = 1e-9
@@ -45,11 +45,16 @@ class Rulebook:
         self.place_rules: list[PlaceRule] = []
         self.pair_rules: list[PairRule] = []
         self.stages: list[Stage] = []
+        self.limits: list[Limit] = []
         self._context = context
         self._banned: dict[tuple[bool, float], Mask] = {}
         self._joined: dict[tuple[bool, float] | None, int] = {}
 
-    def add(self, rule: Confinement | Spacing | Stage) -> None:
+    def add(self, rule: Confinement | Spacing | Stage | Limit) -> None:
+        if isinstance(rule, Limit):
+            check_count(len(self.limits) + 1, MAX_TERMS, "limits", rule.span)
+            self.limits.append(rule)
+            return
         if isinstance(rule, Stage):
             self.stages.append(rule)
             return

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,13 @@ import numpy as np
 from kbl.compiler.alphabet import Presses
 from kbl.compiler.board import Board
 from kbl.compiler.language.context import Context, as_group, as_whole, expect, keys_of
-from kbl.compiler.language.pictures import place_picture
+from kbl.compiler.language.pictures import place_layout
 from kbl.compiler.language.rulebook import Confinement, Spacing
-from kbl.compiler.language.values import Group, Located, Region, Sequence, Text
-from kbl.compiler.model import Model, Stage
+from kbl.compiler.language.values import Group, Located, Objective, Region, Sequence, Text
+from kbl.compiler.model import Model, Stage, measure_of
+from kbl.compiler.problem import Limit
+from kbl.compiler.limits import MAX_MAGNITUDE
+from kbl.compiler.language.operators import too_large
 from kbl.dsl.diagnostics import Code, Span, counted, error, listed, quoted
 from kbl.dsl.syntax import Picture
 
@@ -89,9 +93,7 @@ def _fix_at(context: Context, span: Span, group: Located, region: Located) -> Co
 
 
 def _fix_as(context: Context, span: Span, region: Located, layout: Located) -> Confinement:
-    cells, picture = expect(region, Region).cells, expect(layout, Picture)
-    alphabet, board = context.need_alphabet(span), context.need_board(span)
-    return _pinned(context, span, place_picture(picture, alphabet, board, cells))
+    return _pinned(context, span, place_layout(context, layout, expect(region, Region).cells))
 
 
 def _keep(
@@ -119,7 +121,27 @@ def _stage(
     return Stage(tuple(context.letters(group)), tuple(context.places(region)), count, span)
 
 
-RULES: dict[str, Callable[..., Confinement | Spacing | Stage]] = {
+def _limit(sign: int, context: Context, span: Span, left: Located, right: Located) -> Limit:
+    """`sign` is 1 for `<=`. Either side may be a cost."""
+    if isinstance(left.value, float) and not isinstance(right.value, float):
+        left, right, sign = right, left, -sign
+    parts, end = expect(left, Objective).parts, 0.0
+    if isinstance(right.value, float):
+        end = right.value
+    else:
+        parts += tuple(replace(p, weight=-p.weight) for p in expect(right, Objective).parts)
+    shape = len(context.need_alphabet(span).letters), len(context.need_board(span))
+    measure = measure_of(parts, shape, sign)
+    if not measure.magnitude <= MAX_MAGNITUDE:
+        raise too_large(span)
+    for table in (measure.linear, *(term.pairs for term in measure.terms)):
+        context.hold(table, span)
+    return Limit.of(measure, sign * end, span)
+
+
+RULES: dict[str, Callable[..., Confinement | Spacing | Stage | Limit]] = {
+    "at_most": partial(_limit, 1),
+    "at_least": partial(_limit, -1),
     "fix_at": _fix_at,
     "fix_as": _fix_as,
     "keep_in": partial(_keep, True),

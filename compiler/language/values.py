@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kbl.compiler.board import Board, Cell
+from kbl.compiler.keymaps import Keymap
 from kbl.compiler.model import Part
 from kbl.compiler.problem import Floats, Integers
 from kbl.dsl.diagnostics import Span
@@ -73,6 +74,13 @@ class Distance:
     second: float = 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A value for each three fingers."""
+
+    table: Floats
+
+
 @dataclass(frozen=True)
 class Matrix:
     """A weighted sum of files, each read once it is known whether it holds pairs or distances."""
@@ -95,10 +103,12 @@ Value = (
     | Pairs
     | Triples
     | Distance
+    | Pattern
     | Matrix
     | Objective
     | Board
     | Picture
+    | Keymap
     | Counts
 )
 
@@ -119,9 +129,11 @@ KIND_NAMES: dict[type, str] = {
     Pairs: "a table of pairs",
     Triples: "a table of triples",
     Distance: "a distance",
+    Pattern: "a pattern",
     Matrix: "a matrix",
     Objective: "a cost",
     Board: "a board",
     Picture: "a layout",
+    Keymap: "a layout",
     Counts: "entries for counts(...)",
 }
