@@ -45,8 +45,9 @@ class Board:
     shape: Literal["square", "hex", "none"] = "square"
     # For each cell that has one, its finger as an index of FINGERS.
     fingers: dict[Cell, int] = field(default_factory=dict)
-    # For a standard board, its family, such as "ansi", and where each cell is on it.
-    standard: str = ""
+    # A standard board's family, such as "ansi", or the layout that was taken from a QMK file.
+    name: str = ""
+    # For a standard board alone, where each cell is on it.
     positions: dict[Cell, Position] = field(default_factory=dict)
 
     @classmethod

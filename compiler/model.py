@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,7 +20,11 @@ from kbl.compiler.problem import (
     Term,
     TripleTerm,
 )
+from kbl.compiler.readers.corpus import Corpus
 from kbl.dsl.diagnostics import Diagnostic, Span
+
+# How a table of distances follows from any board, as a weighted sum. Empty if it is tied to one.
+Law = tuple[tuple[float, Callable[[Board], Floats]], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,8 @@ class Part:
     constant: float = 0.0
     characters: float = 0.0
     triples: TripleTerm | None = None
+    law: Law = ()
+    corpus: Corpus = field(default_factory=Corpus)
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,11 @@ class Model:
     diagnostics: tuple[Diagnostic, ...] = ()
     limits: tuple[Limit, ...] = ()
     reports: dict[str, tuple[Part, ...]] = field(default_factory=dict)
+    # The first language that the model names, as a code.
+    language: str = ""
+    # Where each letter, and each text with a `type` rule, is written; likewise the board.
+    letter_spans: dict[str, Span] = field(default_factory=dict)
+    board_span: Span | None = None
 
     @property
     def letters(self) -> tuple[str, ...]:

@@ -56,13 +56,11 @@ def board_at(name: str, positions: Iterable[Position]) -> Board:
     """The board of this family with just these keys, and the usual finger for each."""
     rows = groupby(sorted(positions), lambda position: position[0])
     cells = {
-        (r, c): position
-        for r, (_, row) in enumerate(rows, 1)
-        for c, position in enumerate(row, 1)
+        (r, c): position for r, (_, row) in enumerate(rows, 1) for c, position in enumerate(row, 1)
     }
     tiles = [_tile(name, cell, position) for cell, position in cells.items()]
     fingers = {cell: usual_finger(position) for cell, position in cells.items()}
-    return replace(Board.of_tiles(tiles), fingers=fingers, standard=name, positions=cells)
+    return replace(Board.of_tiles(tiles), fingers=fingers, name=name, positions=cells)
 
 
 def usual_finger(position: Position) -> int:

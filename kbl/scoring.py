@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from kbl.compiler.language.layouts import StoredLayout, layout_from_names, read_layout
-from kbl.compiler.model import Model
-from kbl.compiler.problem import Layout, PairRule, PlaceRule
+from kbl.compiler.model import Model, Part
+from kbl.compiler.problem import Layout, Limit, PairRule, PlaceRule
 from kbl.dsl.diagnostics import Code, Diagnostic, Span, error, listed
 from kbl.problem import FilePath, Problem, model_of
 
@@ -36,6 +36,7 @@ class Score:
     words_per_minute: float | None
     feasible: bool
     diagnostics: tuple[Diagnostic, ...] = field(repr=False)
+    reports: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, object]:
         """The form that `kbl score --json` prints."""
@@ -47,6 +48,7 @@ class Score:
             "costliest_pairs": [{"pair": [a, b], "cost": c} for a, b, c in self.costliest_pairs],
             "seconds_per_character": self.seconds_per_character,
             "words_per_minute": self.words_per_minute,
+            "reports": self.reports,
             "feasible": self.feasible,
             "broken_rules": [found.to_dict() for found in broken],
         }
@@ -70,7 +72,7 @@ def stored_layout(model: Model, layout: Mapping[str, int] | FilePath) -> StoredL
 
 def score_layout(model: Model, layout: Layout, noticed: tuple[Diagnostic, ...] = ()) -> Score:
     problem = model.problem
-    parts = [(part, problem.stated(model.problem_of([part]).cost(layout))) for part in model.parts]
+    parts = [(part, value_of(model, [part], layout)) for part in model.parts]
     characters = sum(part.weight * part.characters for part, _ in parts)
     time = sum(cost for part, cost in parts if part.characters)
     seconds = time / characters if characters and time / characters > 0 else None
@@ -95,6 +97,7 @@ def score_layout(model: Model, layout: Layout, noticed: tuple[Diagnostic, ...] =
         for rule in rules
         if len(offenders := rule.offenders(layout))
     )
+    broken += tuple(_passed(limit, layout) for limit in model.limits if not limit.is_kept(layout))
     return Score(
         problem.stated(problem.cost(layout)),
         model.named(layout),
@@ -104,7 +107,25 @@ def score_layout(model: Model, layout: Layout, noticed: tuple[Diagnostic, ...] =
         60 / (CHARACTERS_A_WORD * seconds) if seconds else None,
         not broken,
         noticed + broken,
+        reports_of(model, layout),
     )
+
+
+def value_of(model: Model, parts: Sequence[Part], layout: Layout) -> float:
+    return model.measure_of(parts).cost(layout) + 0.0
+
+
+def reports_of(model: Model, layout: Layout) -> dict[str, float]:
+    return {name: value_of(model, parts, layout) for name, parts in model.reports.items()}
+
+
+def _passed(limit: Limit, layout: Layout) -> Diagnostic:
+    measure = limit.measure
+    cost, side = measure.cost(layout), "over" if measure.sign > 0 else "under"
+    message = f"the layout breaks this limit with {measure.stated(cost):.6g}"
+    label = f"{cost - limit.most:.3g} {side}"
+    remedy = "change the layout, or loosen the limit"
+    return Diagnostic(Code.RULE_BROKEN, message, remedy, limit.span, labels=(label,))
 
 
 def percents_from_best(costs: Sequence[float], sign: int) -> list[float | None]:

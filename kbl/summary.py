@@ -10,6 +10,7 @@ from kbl.compiler.formulations.sizes import FORMS, Size, size_of
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.passes.symmetry import board_symmetries
+from kbl.compiler.problem import QUADRATIC
 from kbl.dsl.diagnostics import counted
 from kbl.export.labels import aligned, key_labels, plain
 
@@ -40,7 +41,7 @@ class Summary:
 
     def to_text(self, encoding: str) -> str:
         labels = key_labels(self.letters, encoding)
-        shown = " ".join(labels[:_LETTERS_SHOWN]) + " ..." * (len(labels) > _LETTERS_SHOWN)
+        shown = " ".join(labels[:_LETTERS_SHOWN]) + (" ..." if labels[_LETTERS_SHOWN:] else "")
         fixed = len(self.letters) - len(self.free_letters)
         free = (
             f"{counted(len(self.free_letters), 'letter')} on {counted(self.free_places, 'place')}"
@@ -70,7 +71,7 @@ class Summary:
     def _symmetries_in_words(self) -> str:
         if self.symmetries == 1:
             return "none"
-        count = f"{'at least ' * (self.symmetries > _MANY_SYMMETRIES)}{self.symmetries}"
+        count = f"{'at least ' if self.symmetries > _MANY_SYMMETRIES else ''}{self.symmetries}"
         return f"{count} ways to map the board onto itself that change no cost or rule"
 
 
@@ -78,18 +79,19 @@ def summarise(model: Model) -> Summary:
     """`model` has no conflict between its rules."""
     reduced = remove_fixed(model.problem)
     assert reduced is not None
+    has_formulations = len(reduced.letters) and reduced.problem.features.keys() <= QUADRATIC
     return Summary(
         model.letters,
         len(model.board),
         _described(model.board),
         tuple(model.letters[i] for i in reduced.letters),
         len(reduced.places),
-        len(model.place_rules) + len(model.pair_rules),
+        len(model.place_rules) + len(model.pair_rules) + len(model.limits),
         len(model.stages),
         "minimize" if model.sign > 0 else "maximize",
         tuple(part.label for part in model.parts),
         len(board_symmetries(model.problem)),
-        {form: size_of(reduced.problem, form) for form in FORMS if len(reduced.letters)},
+        {form: size_of(reduced.problem, form) for form in FORMS if has_formulations},
     )
 
 
@@ -103,9 +105,11 @@ def _described(board: Board) -> str:
         text = f"{counted(board.frame[-1][0], 'row')} of {across}"
     removed = len(board.frame) - len(board.place_of)
     merged = sum(len(tiles) > 1 for tiles in board.places)
-    text += ", hexagonal" * (board.shape == "hex")
-    text += f", {counted(removed, 'cell')} removed" * bool(removed)
-    return text + f", {counted(merged, 'merged key')}" * bool(merged)
+    text += f", standard {board.name}" if board.positions else ""
+    text += f", {counted(len(set(board.finger_of.tolist())), 'finger')}" if board.fingers else ""
+    text += ", hexagonal" if board.shape == "hex" else ""
+    text += f", {counted(removed, 'cell')} removed" if removed else ""
+    return f"{text}, {counted(merged, 'merged key')}" if merged else text
 
 
 def _wrapped(heading: str, text: str) -> str:

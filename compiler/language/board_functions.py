@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -130,7 +131,8 @@ def _fitts(
     start = expect(a, float) if a else 0.0
     slope = expect(b, float) if b else 10 / 49
     on_same_key = expect(repeat, float) if repeat else start
-    return Distance(_fitts_table(board, start, slope, on_same_key), second=1.0)
+    law = partial(_fitts_table, start=start, slope=slope, repeat=on_same_key)
+    return Distance(law(board), second=1.0, law=((1.0, law),))
 
 
 @lru_cache(maxsize=2)
@@ -143,12 +145,15 @@ def _fitts_table(board: Board, start: float, slope: float, repeat: float) -> Flo
 
 @function("euclid")
 def _euclid(call: Call) -> Distance:
-    return Distance(call.context.need_geometry(call.span).euclid)
+    return Distance(
+        call.context.need_geometry(call.span).euclid, law=((1.0, attrgetter("euclid")),)
+    )
 
 
 @function("manhattan")
 def _manhattan(call: Call) -> Distance:
-    return Distance(call.context.need_geometry(call.span).manhattan)
+    board = call.context.need_geometry(call.span)
+    return Distance(board.manhattan, law=((1.0, attrgetter("manhattan")),))
 
 
 @function("same")

@@ -31,7 +31,17 @@ from kbl.compiler.limits import MAX_MAGNITUDE
 from kbl.compiler.model import Model, Part
 from kbl.compiler.readers.files import Document, Files
 from kbl.dsl import syntax
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, counted, error, listed, repeated, suggest
+from kbl.dsl.diagnostics import (
+    Code,
+    Diagnostic,
+    KblError,
+    Span,
+    counted,
+    error,
+    listed,
+    repeated,
+    suggest,
+)
 from kbl.dsl.parser import MAX_ERRORS, parse
 from kbl.dsl.syntax_errors import STATEMENT_FORMS
 from kbl.dsl.tokens import KINDS
@@ -64,6 +74,7 @@ class _Checker:
         self._rulebook = Rulebook(self._context)
         self._rules_seen: set[str] = set()
         self._parts: tuple[Part, ...] = ()
+        self._letter_spans: dict[str, Span] = {}
 
     def model(self) -> Model:
         self._collect_names()
@@ -87,12 +98,14 @@ class _Checker:
             remedy = f"use a board with at least {count} places, or fewer letters"
             labels = (counted(len(board), "place"), counted(count, "letter"))
             self._errors.append(
-                Diagnostic(Code.TOO_FEW_PLACES, message, remedy, places.span, (letters.span,), labels)
+                Diagnostic(
+                    Code.TOO_FEW_PLACES, message, remedy, places.span, (letters.span,), labels
+                )
             )
         self._warn_of_unused_names()
-        if self._errors or not (alphabet and board and letters and objective):
+        if self._errors or not (alphabet and board and letters and places and objective):
             raise self._failure()
-        model = self._assemble(alphabet, board, objective)
+        model = replace(self._assemble(alphabet, board, objective), board_span=places.span)
         with self._reporting():
             rules.check_stages(model)
             if not model.problem.magnitude <= MAX_MAGNITUDE:
@@ -178,6 +191,7 @@ class _Checker:
                     raise error(Code.BAD_ARGUMENT, "there are no letters", "name some", given.span)
                 self._context.alphabet = Alphabet(tuple(group.members), group.function_keys)
                 self._context.files.letters = self._context.alphabet.index
+                self._letter_spans = dict(group.members)
                 rules.refuse_repeat(group)
         self._context.pending = self._context.pending - {"letters"} | {"type"}
         typed: dict[str, tuple[int, ...]] = {}
@@ -185,7 +199,9 @@ class _Checker:
             if rule.form == "type":
                 with self._reporting():
                     text, keys = self._operands(rule)
-                    typed |= rules.typing_rule(self._context, text, keys, typed)
+                    added = rules.typing_rule(self._context, text, keys, self._letter_spans)
+                    self._letter_spans |= dict.fromkeys(added, rule.span)
+                    typed |= added
         self._context.pending.discard("type")
         if self._context.alphabet:
             self._context.alphabet = replace(self._context.alphabet, typed=typed)
@@ -248,6 +264,8 @@ class _Checker:
             dict(self._context.files.hashes),
             limits=tuple(self._rulebook.limits),
             reports={name: value.parts for name, value in values if isinstance(value, Objective)},
+            language=self._evaluator.language,
+            letter_spans=self._letter_spans,
         )
 
     def _warn_of_unused_names(self) -> None:
@@ -270,7 +288,9 @@ class _Checker:
         if any(found.code == Code.NO_SPACE_PAIRS for found in self._context.files.diagnostics):
             silent = [letter for letter in silent if letter != " "]
         if 0 < len(silent) < len(model.letters) and model.traffic.any():
-            message = f"{listed(silent)} never occur{'s' * (len(silent) == 1)} in the pairs"
+            message = (
+                f"{listed(silent)} never {'occurs' if len(silent) == 1 else 'occur'} in the pairs"
+            )
             remedy = (
                 "such a letter gets a place that is left over; if it is not rare, "
                 "check the data and its encoding"

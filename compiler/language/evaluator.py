@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from kbl.compiler.board import Board, Cell
+from kbl.compiler.keymaps import LAYOUT_NAMES, named_keymap
 from kbl.compiler.language import (  # noqa: F401
     board_functions,
     finger_functions,
@@ -13,9 +14,16 @@ from kbl.compiler.language import (  # noqa: F401
     letter_functions,
     operators,
 )
-from kbl.compiler.keymaps import LAYOUT_NAMES, named_keymap
 from kbl.compiler.language.calls import FUNCTIONS, Call, function, invoke
-from kbl.compiler.language.context import AlreadyReported, Context, as_group, as_layout, as_objective, as_whole, expect
+from kbl.compiler.language.context import (
+    AlreadyReported,
+    Context,
+    as_group,
+    as_layout,
+    as_objective,
+    as_whole,
+    expect,
+)
 from kbl.compiler.language.values import (
     Distance,
     Group,
@@ -49,6 +57,7 @@ class Evaluator:
         self.failed: set[str] = set()
         self.used: set[str] = set()
         self.expects_board = False
+        self.language = ""
 
     def declare(self, declaration: syntax.Declaration) -> None:
         name = declaration.name
@@ -168,7 +177,9 @@ class Evaluator:
                 return named_keymap(name)
             message = f"`{name}` is not declared"
             if name in FUNCTIONS:
-                raise error(Code.UNKNOWN_NAME, message, f"it is a function: write {name}(...)", span)
+                raise error(
+                    Code.UNKNOWN_NAME, message, f"it is a function: write {name}(...)", span
+                )
             known = [*self.declarations, *BUILT_IN, *_COMMON_LAYOUTS]
             raise misspelt(Code.UNKNOWN_NAME, message, span, known, _how_to_declare(name))
         if name in self.declarations and (found := self.declarations[name]).span.end > span.start:
@@ -196,6 +207,10 @@ class Evaluator:
                 raise error(Code.BAD_ARGUMENT, message, "put it first, or name it", given.span)
             else:
                 positional.append(given)
+        codes = [given for word, given in keywords if word.text in ("lang", "code")]
+        for code in codes + (positional[:1] if name == "language" else []):
+            if isinstance(code.value, Text):
+                self.language = self.language or code.value.text
         call = Call(self.context, node.span, self.expects_board)
         return operators.finite(invoke(name, call, positional, keywords), node.span)
 

@@ -138,7 +138,7 @@ def _keys_of(call: Call, fingers: Collection[int]) -> Region:
 
 
 def _distance(call: Call, measure: Callable[[Board], Floats]) -> Distance:
-    return Distance(_table(measure, call.context.need_fingers(call.span)))
+    return Distance(_table(measure, call.context.need_fingers(call.span)), law=((1.0, measure),))
 
 
 @lru_cache(maxsize=8)

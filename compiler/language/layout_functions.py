@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from kbl.compiler.keymaps import Keymap
 from kbl.compiler.language.calls import Call, function
 from kbl.compiler.language.context import label_of
 from kbl.compiler.language.pictures import place_layout

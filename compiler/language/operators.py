@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from kbl.compiler.language.values import (
     Value,
 )
 from kbl.compiler.limits import MAX_LETTERS, MAX_MAGNITUDE, MAX_TERMS, check_count
-from kbl.compiler.model import Part
+from kbl.compiler.model import Law, Part
 from kbl.compiler.problem import Floats, TripleTerm
 from kbl.dsl.diagnostics import Code, Span, error
 
@@ -87,14 +89,14 @@ def too_large(span: Span) -> Exception:
 
 def scale(given: Located, factor: float, span: Span) -> Value:
     match given.value:
-        case Pairs(table, characters):
-            return Pairs(factor * table, factor * characters)
+        case Pairs(table, characters, corpus):
+            return Pairs(factor * table, factor * characters, corpus.scaled(factor))
         case Triples(letters, weights):
             return Triples(letters, factor * weights)
         case Pattern(table):
             return Pattern(factor * table)
-        case Distance(table, second):
-            return Distance(factor * table, factor * second)
+        case Distance(table, second, law):
+            return Distance(factor * table, factor * second, _weighed(law, factor))
         case Matrix(files):
             return Matrix(tuple((factor * weight, read) for weight, read in files))
         case Objective(parts):
@@ -122,10 +124,11 @@ def _add(context: Context, left: Located, right: Located) -> Value | None:
         return Pattern(a.table + b.table)
     if kinds <= {Pairs, Matrix}:
         p, q = context.pairs(left), context.pairs(right)
-        return Pairs(p.table + q.table, p.characters + q.characters)
+        return Pairs(p.table + q.table, p.characters + q.characters, p.corpus + q.corpus)
     if kinds <= {Distance, Matrix}:
         d, e = context.distance(left), context.distance(right)
-        return Distance(d.table + e.table, d.second + e.second if d.second and e.second else 0.0)
+        second = d.second + e.second if d.second and e.second else 0.0
+        return Distance(d.table + e.table, second, _sum_of_laws(d.law, e.law))
     if kinds <= {Objective, float}:
         parts = as_objective(left).parts + as_objective(right).parts
         cells = sum(part.distance.size for part in parts if part.distance is not None)
@@ -134,6 +137,14 @@ def _add(context: Context, left: Located, right: Located) -> Value | None:
         check_count(len(parts), MAX_TERMS, "terms", right.span)
         return Objective(parts)
     return None
+
+
+def _weighed(law: Law, factor: float) -> Law:
+    return tuple((factor * weight, measure) for weight, measure in law)
+
+
+def _sum_of_laws(a: Law, b: Law) -> Law:
+    return a + b if a and b and len(a + b) <= MAX_TERMS else ()
 
 
 def _sum_of_triples(tables: list[Triples]) -> Triples:
@@ -146,10 +157,12 @@ def _sum_of_triples(tables: list[Triples]) -> Triples:
 
 
 def _joined(parts: tuple[Part, ...]) -> tuple[Part, ...]:
-    """Terms over one table of distances or one pattern as one term, and likewise all linear ones."""
+    """Terms over one distance or pattern as one term, and likewise all linear ones."""
     kinds: dict[int, list[Part]] = {}
     for part in parts:
-        kinds.setdefault(id(part.triples.pattern if part.triples else part.distance), []).append(part)
+        kinds.setdefault(id(part.triples.pattern if part.triples else part.distance), []).append(
+            part
+        )
     return tuple(_sum_of(kind) if len(kind) > 1 else kind[0] for kind in kinds.values())
 
 
@@ -161,13 +174,19 @@ def _sum_of(parts: list[Part]) -> Part:
 
     label = parts[0].label.removesuffix(_AND_MORE) + _AND_MORE
     if first_run := parts[0].triples:
-        runs = [Triples(p.triples.letters, p.weight * p.triples.weights) for p in parts if p.triples]
+        runs = [
+            Triples(p.triples.letters, p.weight * p.triples.weights) for p in parts if p.triples
+        ]
         joined = _sum_of_triples(runs)
-        return Part(label, triples=replace(first_run, letters=joined.letters, weights=joined.weights))
+        return Part(
+            label, triples=replace(first_run, letters=joined.letters, weights=joined.weights)
+        )
     return Part(
         label,
         pairs=total([part.pairs for part in parts]),
         distance=parts[0].distance,
+        law=parts[0].law,
+        corpus=reduce(add, (part.corpus.scaled(part.weight) for part in parts)),
         linear=total([part.linear for part in parts]),
         constant=sum(part.weight * part.constant for part in parts),
         characters=sum(part.weight * part.characters for part in parts),
@@ -184,7 +203,7 @@ def _multiply(context: Context, left: Located, right: Located, span: Span) -> Va
             pairs, distance = context.pairs(first), context.distance(second)
             characters = pairs.characters * distance.second
             part = Part(label_of(span), 1.0, pairs.table, distance.table, characters=characters)
-            return Objective((part,))
+            return Objective((replace(part, law=distance.law, corpus=pairs.corpus),))
         if isinstance(first.value, Triples) and isinstance(second.value, Pattern):
             runs, fingers = first.value, context.need_fingers(span).finger_of
             term = TripleTerm(runs.letters, runs.weights, fingers, second.value.table)

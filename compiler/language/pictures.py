@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board, Cell
-from kbl.compiler.language.context import Context, as_layout, expect, unknown_letter
-from kbl.compiler.language.values import Located
 from kbl.compiler.keymaps import Keymap
+from kbl.compiler.language.context import Context, as_layout, unknown_letter
+from kbl.compiler.language.values import Located
 from kbl.compiler.standard_boards import places_at
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, display_width, error, quoted
-from kbl.dsl.literals import write_key
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, error, quoted
 from kbl.dsl.syntax import Picture, PictureKey
 
 Slot = tuple[PictureKey, int | None]
@@ -29,7 +28,9 @@ def place_layout(
     places = place_keymap(layout, alphabet, board)
     if not places:
         message = f"{layout.name} has none of these letters on this board's keys"
-        remedy = 'use a board with three rows of letters, such as standard("ansi"), or draw a picture'
+        remedy = (
+            'use a board with three rows of letters, such as standard("ansi"), or draw a picture'
+        )
         raise error(Code.WRONG_SHAPE, message, remedy, given.span)
     wanted = set(board.places_in(board.frame if cells is None else cells))
     return {letter: place for letter, place in places.items() if place in wanted}
@@ -54,7 +55,9 @@ def find_letter(text: str, alphabet: Alphabet) -> int | None:
     return next((index[each] for each in (text, small, capital) if each in index), None)
 
 
-def picture_slots(picture: Picture, board: Board, cells: Iterable[Cell] | None = None) -> list[Slot]:
+def picture_slots(
+    picture: Picture, board: Board, cells: Iterable[Cell] | None = None
+) -> list[Slot]:
     """Each entry of `picture` with the place that it stands on, if any."""
     region = sorted(board.frame if cells is None else cells)
     return (_by_rows if board.has_rows else _in_order)(picture, board, region)
@@ -99,15 +102,6 @@ def picture_rows(board: Board) -> list[list[int]]:
             found.append([])
         found[-1].append(j)
     return found
-
-
-def write_picture(letters: Sequence[str], layout: Iterable[int], board: Board) -> str:
-    """Text that `place_picture` reads back."""
-    keys = {int(j): write_key(letter) for letter, j in zip(letters, layout, strict=True)}
-    width = max(map(display_width, keys.values()), default=1)
-    rows = ([keys.get(j, ".") for j in row] for row in picture_rows(board))
-    padded = ([key + " " * (width - display_width(key)) for key in row] for row in rows)
-    return "\n".join(" ".join(row).rstrip(" ") for row in padded)
 
 
 def _letter(key: PictureKey, alphabet: Alphabet) -> int:

@@ -2,42 +2,57 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from kbl.compiler.alphabet import Presses
+from kbl.compiler.alphabet import Presses, graphemes
 from kbl.compiler.board import Board
 from kbl.compiler.language.context import Context, as_group, as_whole, expect, keys_of
+from kbl.compiler.language.operators import too_large
 from kbl.compiler.language.pictures import place_layout
 from kbl.compiler.language.rulebook import Confinement, Spacing
 from kbl.compiler.language.values import Group, Located, Objective, Region, Sequence, Text
+from kbl.compiler.limits import MAX_MAGNITUDE
 from kbl.compiler.model import Model, Stage, measure_of
 from kbl.compiler.problem import Limit
-from kbl.compiler.limits import MAX_MAGNITUDE
-from kbl.compiler.language.operators import too_large
-from kbl.dsl.diagnostics import Code, Span, counted, error, listed, quoted
-from kbl.dsl.syntax import Picture
+from kbl.dsl.diagnostics import Code, Span, counted, error, listed, quoted, repeated, shorten
 
 
 def refuse_repeat(group: Group) -> None:
     if group.repeat:
         letter, span = group.repeat
-        raise error(Code.DUPLICATE_LETTER, f"{quoted(letter)} is named twice", "take one out", span)
+        message, remedy = f"{quoted(letter)} is named twice", "take one out"
+        if letter in " ,;" and (bare := _without_separators(span, letter)):
+            remedy = f"write the letters with nothing between them: {bare}"
+        raise repeated(Code.DUPLICATE_LETTER, message, remedy, span, group.members[letter])
+
+
+def _without_separators(repeat: Span, separator: str) -> str:
+    """The string around `repeat` as it should be written, if it is one like "a, b, c"."""
+    source = repeat.source
+    start, end = source.rfind('"', 0, repeat.start + 1), source.find('"', repeat.start + 1)
+    letters = re.split(f"{separator}? +|{separator}", source[start + 1 : end].strip())
+    is_list = len(letters) > 2 and all(len(graphemes(letter)) == 1 for letter in letters)
+    return shorten(f'"{"".join(letters)}"', 80) if is_list else ""
 
 
 def typing_rule(
-    context: Context, text: Located, keys: Located, earlier: Mapping[str, Presses]
+    context: Context, text: Located, keys: Located, earlier: Mapping[str, Span]
 ) -> dict[str, Presses]:
     written = expect(text, Text).text
     if written in context.need_alphabet(text.span).index:
         message = f"{quoted(written)} has a key of its own"
-        raise error(Code.DECLARED_TWICE, message, "take it out of `letters`", text.span)
+        remedy = "take it out of `letters`"
+        raise repeated(Code.DECLARED_TWICE, message, remedy, text.span, earlier[written])
     if written in earlier:
         message = f"{quoted(written)} already has a `type` rule"
-        raise error(Code.DECLARED_TWICE, message, "keep one of them", text.span)
+        raise repeated(
+            Code.DECLARED_TWICE, message, "keep one of them", text.span, earlier[written]
+        )
     if isinstance(keys.value, Sequence):
         presses = [context.letter(*key) for key in keys_of(keys.value)[0]]
     elif as_group(keys).repeat:

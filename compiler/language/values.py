@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from kbl.compiler.board import Board, Cell
 from kbl.compiler.keymaps import Keymap
-from kbl.compiler.model import Part
+from kbl.compiler.model import Law, Part
 from kbl.compiler.problem import Floats, Integers
+from kbl.compiler.readers.corpus import Corpus
 from kbl.dsl.diagnostics import Span
 from kbl.dsl.syntax import Counts, Picture
 
@@ -35,7 +36,7 @@ class Range:
 class Group:
     """Letters in order, each with where it was written.
 
-    `repeat` is a letter that was spelled out twice. Letters in `named` came through a name or a
+    `repeat` is a letter that was spelled out again. Letters in `named` came through a name or a
     function, so meeting them again in a union is no slip.
     """
 
@@ -56,6 +57,7 @@ class Pairs:
 
     table: Floats
     characters: float
+    corpus: Corpus = field(default_factory=Corpus)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class Distance:
 
     table: Floats
     second: float = 0.0
+    law: Law = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,7 +56,7 @@ def _overview(model: Model, entries: Sequence[Entry]) -> str:
     if any(entry.score.seconds_per_character for entry in entries):
         columns["s a character"] = [_fixed(e.score.seconds_per_character, 4) for e in entries]
         columns["words a minute"] = [_fixed(e.score.words_per_minute, 2) for e in entries]
-    if model.place_rules or model.pair_rules:
+    if model.place_rules or model.pair_rules or model.limits:
         columns["rules"] = [_verdict(entry.score) for entry in entries]
     return "\n".join(aligned([list(columns), *zip(*columns.values(), strict=True)]))
 
