@@ -13,14 +13,19 @@ class Algorithm:
 
     `handles` names the features of an `Instance` that it reads: any other is refused for it.
     `options` names the fields of `Options` that it reads, beside those that every solve has.
+    Unless it `is_never_skipped`, it gets no turn once the run is settled, interrupted or failed.
     """
 
     name = "this algorithm"
     handles: frozenset[str] = frozenset()
     options: tuple[str, ...] = ()
+    is_never_skipped = False
 
     def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
-        """Why it cannot work on a problem whose features it handles, as for its size."""
+        """Why it cannot work on a problem whose features it handles, as for its size.
+
+        It may raise the refusal as a `KblError` instead.
+        """
         return None
 
     def warm_up(self, options: Options) -> None:

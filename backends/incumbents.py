@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Instance, Layout
+from kbl.compiler.problem import Instance, Integers, Layout
 
 DEFAULT_GAP = 1e-9
 
@@ -32,10 +34,16 @@ class Goal:
     gap: float = DEFAULT_GAP
     count: int = 1
     accepts: Callable[[Layout], bool] | None = None
+    letters: Integers | None = None
 
     @classmethod
     def of(cls, problem: Instance, gap: float = DEFAULT_GAP, count: int = 1) -> Goal:
         return cls(problem, problem, gap, count)
+
+    @property
+    def placed(self) -> Integers:
+        """The letters of `whole` that `problem` has."""
+        return np.arange(self.problem.letter_count) if self.letters is None else self.letters
 
     @cached_property
     def symmetries(self) -> Symmetries:

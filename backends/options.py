@@ -1,11 +1,11 @@
-"""The options of a solve, and which of them go together."""
+"""The options of a solve."""
 
 from __future__ import annotations
 
 import math
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 
 from kbl.backends.incumbents import DEFAULT_GAP
@@ -15,13 +15,13 @@ from kbl.dsl.diagnostics import Code, error, suggest
 
 FilePath = str | os.PathLike[str]
 
-BACKENDS = ("auto", "search", "greedy", "exact", "scip")
-METHODS = ("population", "annealing", "tabu", "vns", "local")
-_NATIVE = ("auto", "search", "exact")
+SEARCHES = ("population", "annealing", "tabu", "vns", "local")
+RELAXATIONS = ("glb", "rlt1", "rlt2", "sdp")
+_OF_EVERY_SOLVE = ("backend", "time_limit", "target", "gap", "seed", "workers", "checkpoint")
 _MOST_WORKERS = 1024
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     backend: str = "auto"
     time_limit: float = 60
@@ -38,10 +38,12 @@ class Options:
     scip_params: Mapping[str, str | float | bool] = field(default_factory=dict)
     checkpoint: FilePath | None = None
     cluster: str | None = None
+    proof: FilePath | None = None
+    relaxation: str | None = None
+    solver: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("backend", self.backend, BACKENDS)
-        check_choice("method", self.method or METHODS[0], METHODS)
+        check_choice("method", self.method or SEARCHES[0], SEARCHES)
         check_choice("order", self.order or "frequent", ORDERS)
         check_form(self.form or "rlt1")
         check_time_limit(self.time_limit)
@@ -51,20 +53,13 @@ class Options:
         _check_number("best", self.best, Integral, 1)
         _check_number("workers", self.thread_count, Integral, 1, _MOST_WORKERS)
         _check_number("iterations", 1 if self.iterations is None else self.iterations, Integral, 1)
-        for flag, is_given, backends in (
-            ("--method", self.method, (*_NATIVE, "scip")),
-            ("--iterations", self.iterations, (*_NATIVE, "scip")),
-            ("--order", self.order, ("greedy",)),
-            ("--best", self.best > 1, (*_NATIVE, "scip")),
-            ("--form", self.form, ("scip",)),
-            ("--plain", self.plain, ("scip",)),
-            ("--scip-param", self.scip_params, ("scip",)),
-            ("--cluster", self.cluster, _NATIVE),
-        ):
-            if is_given and self.backend not in backends:
-                message = f"{flag} means nothing to the backend `{self.backend}`"
-                remedy = f"leave it out, or use --backend {' or '.join(backends)}"
-                raise error(Code.WRONG_CALL, message, remedy)
+
+    @property
+    def given(self) -> list[str]:
+        """The options that differ from their defaults, of those that only some algorithms read."""
+        usual = Options()
+        names = (f.name for f in fields(self) if f.name not in _OF_EVERY_SOLVE)
+        return [n for n in names if getattr(self, n) and getattr(self, n) != getattr(usual, n)]
 
     @property
     def thread_count(self) -> int:
@@ -72,6 +67,10 @@ class Options:
             return self.workers
         has_affinity = hasattr(os, "sched_getaffinity")
         return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+
+
+def flag_of(option: str) -> str:
+    return "--scip-param" if option == "scip_params" else f"--{option}"
 
 
 def check_choice(noun: str, given: str, choices: Collection[str]) -> None:
@@ -91,5 +90,6 @@ def _check_number(
 ) -> None:
     if not isinstance(given, kind) or not least <= given <= most:
         remedy = "give a finite number" if kind is Real else "give a whole number"
-        remedy += f" from {least}" * (least >= 0) + f" to {most}" * (most < 1e100)
+        remedy += f" from {least}" if least >= 0 else ""
+        remedy += f" to {most}" if most < 1e100 else ""
         raise error(Code.WRONG_CALL, f"`{name}` cannot be {given!r}", remedy)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import io
 import math
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 import numpy as np
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAGE
 
-from kbl.backends.run import ABANDONED, Clock, Run
+from kbl.backends.run import Clock, Run
 from kbl.backends.scip_model import BYTES_PER_NONZERO, LoadedProgram, load_program
 from kbl.compiler.formulations.formulate import formulate
 from kbl.compiler.formulations.prepared import Prepared
@@ -32,18 +33,21 @@ _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 def check_parameters(parameters: Parameters) -> None:
     model = pyscipopt.Model()
     model.hideOutput()
-    _set_parameters(model, parameters)
+    # SCIP prints a refusal of its own straight to standard error, unless Python is to have it.
+    model.redirectOutput()
+    with redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
+        _set_parameters(model, parameters)
 
 
 def solve_with_scip(run: Run, prepared: Prepared, form: str, parameters: Parameters) -> None:
     """`prepared` must hold every layout that beats the run's cutoff, up to symmetry."""
     if not len(prepared.reduced.letters):
         run.offer(prepared.reduced.pinned)
-        _conclude(run)
+        run.conclude()
         return
     check_fits(prepared.reduced.problem, form, prepared.products, BYTES_PER_NONZERO)
     session = _Session(run, prepared, form, parameters)
-    thread = threading.Thread(target=session.work, name=ABANDONED, daemon=True)
+    thread = threading.Thread(target=session.work, daemon=True)
     thread.start()
     while thread.is_alive() and not run.should_stop():
         thread.join(0.05)
@@ -112,7 +116,7 @@ class _Session:
         if status == "infeasible":
             if run.found and not self._has_exclusions:
                 raise RuntimeError("it calls a model infeasible that has a known layout")
-            _conclude(run)
+            run.conclude()
             return None
         self._look(loaded)
         if status != "optimal":
@@ -123,7 +127,7 @@ class _Session:
             raise RuntimeError("its optimum is not the cost of its layout")
         if cost < run.cutoff:
             return layout
-        _conclude(run)
+        run.conclude()
         return None
 
     def _look(self, loaded: LoadedProgram) -> None:
@@ -147,11 +151,6 @@ class _Session:
                 taken = [loaded.x[a] for a in np.flatnonzero(small[letter] == place)]
                 loaded.model.addCons(pyscipopt.quicksum(taken) <= len(small) - 1)
         self._has_exclusions = True
-
-
-def _conclude(run: Run) -> None:
-    run.raise_bound(run.cutoff)
-    run.is_exhausted = True
 
 
 def _set_parameters(model: pyscipopt.Model, parameters: Parameters) -> None:

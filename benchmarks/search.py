@@ -25,7 +25,7 @@ from benchmarks.support import (
     scratch,
     seconds,
 )
-from kbl.backends.options import METHODS
+from kbl.backends.options import SEARCHES
 from kbl.problem import model_of
 
 _SEEDS = range(1, 10)
@@ -49,9 +49,11 @@ def beside_tabu(program: str | None = None) -> None:
 
 
 def methods() -> None:
-    heading("Problem", *METHODS)
+    heading("Problem", *SEARCHES)
     for name in ("[36, 36, 0]", "nug30", "ste36a", "tai25a", "tho40"):
-        row(name, *(_capped(_median(name, method, _METHOD_CAP), _METHOD_CAP) for method in METHODS))
+        row(
+            name, *(_capped(_median(name, method, _METHOD_CAP), _METHOD_CAP) for method in SEARCHES)
+        )
 
 
 def single_finger() -> None:

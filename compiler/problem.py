@@ -29,6 +29,7 @@ Layout = Integers
 _BASICS = ("linear", "constant", "allowed", "sign")
 QUADRATIC = frozenset({"terms", "pair_rules"})
 TEN_FINGER = QUADRATIC | {"triples", "limits"}
+OPEN_BOARD = TEN_FINGER | {"plane"}
 _EXACT_INTEGERS = 2.0**53
 # A layout that meets a limit on paper may pass it by this share, through rounding.
 _LIMIT_TOLERANCE = 1e-12
@@ -117,6 +118,16 @@ class Limit:
         return self.measure.cost(layout) <= self.most
 
 
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The places are the middle of an endless grid, on which no distance falls further out."""
+
+    span: Span
+
+    def tables(self) -> list[NDArray[Any]]:
+        return []
+
+
 def _feature(noun: str) -> Any:
     """A tuple of parts that have `tables`. `noun` names them in a refusal."""
     return field(default=(), metadata={"noun": noun})
@@ -137,6 +148,7 @@ class Instance:
     pair_rules: tuple[PairRule, ...] = _feature("rules between two letters")
     triples: tuple[TripleTerm, ...] = _feature("triples")
     limits: tuple[Limit, ...] = _feature("limits")
+    plane: tuple[Plane, ...] = _feature("the open board")
 
     @cached_property
     def features(self) -> dict[str, str]:

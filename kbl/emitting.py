@@ -53,7 +53,7 @@ def emit_model(
     time_limit: float,
     verbose: bool = False,
 ) -> Emitted:
-    from kbl.preparing import prepare
+    from kbl.driver.preparing import prepare
 
     paths = _output_paths(to, stem)
     check_form(form)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from kbl.backends.output import to_json, write_file
+from kbl.backends.run import Status
 from kbl.compiler.language.layouts import RESULT_FORMAT, layout_from_names
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
@@ -15,8 +16,6 @@ from kbl.dsl.diagnostics import Diagnostic, Span
 from kbl.problem import FilePath
 from kbl.scoring import score_layout
 from kbl.version import VERSION
-
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -85,6 +84,7 @@ def make_result(
     how = {
         "sense": "minimize" if model.sign > 0 else "maximize",
         **{name: score and score[name] for name in figures},
+        "reports": score.get("reports", {}) if score else None,
         "version": VERSION,
         "parameters": model.parameters,
         "hashes": model.hashes,

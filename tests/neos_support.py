@@ -6,8 +6,8 @@ import re
 from neos_server import stand_in
 from support import run, write
 
-from kbl import neos_jobs
 from kbl.backends.neos import client
+from kbl.driver import neos as neos_jobs
 
 EMAIL = "user@example.org"
 JOB = "small.neos.json"

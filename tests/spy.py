@@ -43,11 +43,12 @@ def dask_setup(_=None):
 
 
 if __name__ == "__main__":
-    from kbl import saving, watching
     from kbl.commands.main import launch
+    from kbl.driver import progress, watching
+    from kbl.stored import saving
 
     # Saving nearly all the time lets a kill fall inside a write.
     saving._SECONDS_BETWEEN, saving._MOST_SHARE_OF_TIME, watching._TICK_SECONDS = 0, 0.5, 0.005
-    watching._LOG_SECONDS = 0.1
+    progress._LOG_SECONDS = 0.1
     dask_setup()
     launch()

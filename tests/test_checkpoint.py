@@ -23,10 +23,10 @@ from random_problems import enumerate_layouts, optimum, random_model
 from support import load, run, thesis_model, write
 
 import kbl
-from kbl.backends.likeness import Likeness
 from kbl.backends.native.explorer import Explorer
 from kbl.compiler.problem import Term
 from kbl.problem import problem_of
+from kbl.stored.likeness import Likeness
 
 FILE = Path("proof.json")
 EXACT = {"time_limit": float("inf"), "iterations": 1, "workers": 1, "checkpoint": FILE}
@@ -79,7 +79,7 @@ def test_kill_9_at_random_moments_redoes_nothing_that_was_saved_as_closed(here):
 def test_a_proof_resumed_after_every_subtree_loses_no_layout(explored, monkeypatch, seed, best):
     # With the weakest bound even these problems have a tree.
     monkeypatch.setattr("kbl.backends.native.explorer.MOST_ASSIGNMENTS", 0)
-    monkeypatch.setattr("kbl.solver.Solver._search_briefly", lambda *_: None)
+    monkeypatch.setattr("kbl.backends.algorithms.searching.BriefSearch.solve", lambda *_: None)
     model = random_model(seed)
     layouts, costs = enumerate_layouts(model.problem)
     for explored.most in range(1, 10**4, best):
@@ -99,9 +99,12 @@ def test_a_proof_resumed_after_every_subtree_loses_no_layout(explored, monkeypat
 
 def test_it_is_written_before_any_work(here, monkeypatch):
     seen = []
-    monkeypatch.setattr("kbl.solver.Solver._prove", lambda *_: seen.extend(saved_proofs(FILE)))
-    kbl.solve(load(MODEL), "exact", **EXACT)
-    assert [(len(proof["layouts"]), proof["open"]) for proof in seen] == [(1, None)]
+    monkeypatch.setattr(
+        "kbl.backends.algorithms.starting.FirstLayout.solve",
+        lambda *_: seen.extend(saved_proofs(FILE)),
+    )
+    kbl.solve(load(thesis_model(4, 2)), "exact", **EXACT)
+    assert [(len(proof["layouts"]), proof["open"]) for proof in seen] == [(0, None)]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +183,7 @@ def resealed(text, **changes):
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: text.replace('"nodes": ', '"nodes": 1'), "damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "newer kbl"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "newer kbl"),
         (lambda text: resealed(text, proofs={"a": [{"gap": 0}]}), "damaged"),
         (lambda text: resealed(text, proofs=[]), "damaged"),
         (lambda text: resealed(text, problem="abc"), "damaged"),

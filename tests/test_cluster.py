@@ -13,7 +13,7 @@ from random_problems import optimum, random_model
 from support import EXAMPLES, load, run, thesis_model, write
 
 import kbl
-from kbl.backends import cluster
+from kbl.backends.cluster import connection as cluster
 from kbl.backends.incumbents import Goal
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.proof import Frontier, prove
@@ -111,13 +111,13 @@ def test_a_killed_scheduler_leaves_a_layout_a_bound_and_a_checkpoint(start):
 
 
 def test_a_task_at_work_hears_of_a_better_layout_and_ends_with_its_client(start):
-    from kbl.backends.cluster_jobs import Job
+    from kbl.backends.cluster.batch import Batch
 
     _, address = start.scheduler()
     worker = start.worker(address, SPY_HOLD=0)
     problem = model_of(kbl.load("model.kbl")).problem
     ours, connection = Run(Goal.of(problem), Clock()), cluster.Cluster(address)
-    proof = (ours, Frontier([Node(problem.allowed, -INF)]), Job(connection, ours))
+    proof = (ours, Frontier([Node(problem.allowed, -INF)]), Batch(connection, ours))
     thread = threading.Thread(target=prove, args=proof)
     thread.start()
     try:
@@ -125,7 +125,7 @@ def test_a_task_at_work_hears_of_a_better_layout_and_ends_with_its_client(start)
         ours.offer(problem.linear.argsort(kind="stable")[0])
         assert worker.wait_until(lambda: worker.noted("heard")) == [ours.cost]
     finally:
-        ours.is_halted = True
+        ours.halt()
         thread.join()
         connection.close()
     worker.wait_until(lambda: worker.noted("released"))

@@ -149,7 +149,6 @@ def test_rlt1_of_nug12_is_the_published_value(data):
 def test_other_solvers_give_the_same_bound_in_silence(capfd, method, solver):
     model = random_model(2, ("asymmetric", "spare", "pair_rules"), letters=4)
     found = relax(model.problem, method, solver, 60, never)
-    assert found.solver == solver.upper()
     assert least_cost(model) - 1e-2 < found.bound <= least_cost(model)
     assert capfd.readouterr() == ("", "")
 

@@ -13,8 +13,9 @@ from processes import MODEL, OPTIMUM, PATIENCE, SAMPLES, Processes, saved_proofs
 from support import COMMAND, EXAMPLES, run, thesis_model, write
 
 import kbl
-from kbl.solver import Solver
-from kbl.watching import Watch, watching
+from kbl.backends.algorithms.proving import Tree
+from kbl.driver.session import Session
+from kbl.driver.watching import watching
 
 SMALL_OPTIMUM = 315235.472
 HUNGARIAN, BEST_KNOWN = EXAMPLES / "hungarian.kbl", 1075991.527
@@ -106,20 +107,9 @@ def test_a_signal_ends_a_bound_with_a_valid_one(here):
     assert 0 < ran.json["bound"] <= BEST_KNOWN
 
 
-@pytest.mark.parametrize("word", ["loading", "compiling"])
-def test_a_long_wait_is_called_compiling_only_if_it_is(monkeypatch, word):
-    import numba
-
-    monkeypatch.setattr("kbl.watching._LOADING_SECONDS", -1)
-    watch, shown = Watch(), []
-    work = numba.njit(lambda: 1) if word == "compiling" else int
-    watch.wait_for(work, lambda: shown.append(watch.describe()))
-    assert shown[0].startswith(word)
-
-
 @pytest.mark.parametrize(("echo", "is_passed_on"), [(float("inf"), False), (-1, True)])
 def test_a_second_signal_is_passed_on_unless_it_echoes_the_first(monkeypatch, echo, is_passed_on):
-    monkeypatch.setattr("kbl.watching._ECHO_SECONDS", echo)
+    monkeypatch.setattr("kbl.driver.watching._ECHO_SECONDS", echo)
     passed_on = []
     previous = signal.signal(signal.SIGTERM, lambda *_: passed_on.append(True))
     try:
@@ -143,7 +133,7 @@ def test_a_second_signal_is_passed_on_unless_it_echoes_the_first(monkeypatch, ec
     ],
 )
 def test_paths_are_checked_before_solving(small, monkeypatch, options, message):
-    monkeypatch.delattr(Solver, "solve")
+    monkeypatch.delattr(Session, "run")
     ran = run("solve", small, *options)
     assert (ran.status, ran.out, os.listdir()) == (2, "", ["model.kbl"])
     assert message in ran.err
@@ -157,8 +147,8 @@ def test_a_disk_that_fills_during_the_solve_costs_neither_result_nor_old_files(s
         monkeypatch.setattr(os, "fsync", no_room)
         prove(*arguments)
 
-    prove, options = Solver._prove, ["--json", "-o", "best.json", "--checkpoint", "proof.json"]
-    monkeypatch.setattr(Solver, "_prove", prove_on_a_full_disk)
+    prove, options = Tree.solve, ["--json", "-o", "best.json", "--checkpoint", "proof.json"]
+    monkeypatch.setattr(Tree, "solve", prove_on_a_full_disk)
     write("best.json", "an earlier result")
     ran = run("solve", small, *options)
     assert (ran.status, ran.json["status"]) == (2, "optimal")

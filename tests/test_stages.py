@@ -11,9 +11,9 @@ from random_problems import KINDS, enumerate_layouts, random_model
 from support import EXAMPLES, load, run, thesis_model, write
 
 import kbl
-from kbl import staging
 from kbl.backends.neighbours import neighbours
 from kbl.compiler.model import Stage
+from kbl.driver import staging
 from kbl.dsl.diagnostics import Span
 from kbl.problem import model_of, problem_of
 

@@ -106,7 +106,7 @@ def prove(run: Run, frontier: Frontier, workers: Workers) -> None:
             except queue.Empty:
                 continue
     finally:
-        run.is_halted = True
+        run.halt()
         workers.finish()
         while not outcomes.empty():
             node, outcome = outcomes.get()
@@ -120,6 +120,7 @@ def _update_bound(run: Run, frontier: Frontier) -> bool:
     # The cutoff only falls, so all that was ever passed over costs at least today's.
     weakest, cutoff = min(bounds, default=math.inf), run.cutoff
     run.raise_bound(min(weakest, cutoff))
-    run.is_exhausted = weakest >= cutoff
-    run.activity = f"proving: {run.nodes:,} nodes done, {len(bounds):,} open"
-    return not run.is_exhausted
+    if weakest >= cutoff:
+        run.conclude()
+    run.activity = "proving"
+    return weakest < cutoff

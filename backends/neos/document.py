@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from xml.sax.saxutils import escape
 
-from kbl.backends.neos.solvers import Solver
+from kbl.backends.neos.solvers import NeosSolver
 from kbl.backends.text.algebra import SOLVER_SECONDS
 from kbl.backends.text.ampl import write_ampl
 from kbl.backends.text.gams import write_gams
@@ -44,7 +44,7 @@ def job_document(
     prepared: Prepared,
     language: str,
     form: str,
-    solver: Solver,
+    solver: NeosSolver,
     email: str,
     priority: str,
 ) -> str:

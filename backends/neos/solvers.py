@@ -16,7 +16,7 @@ _WEB_FORM_ONLY = "gurobi"
 
 
 @dataclass(frozen=True)
-class Solver:
+class NeosSolver:
     category: str
     name: str
 
@@ -33,21 +33,23 @@ def check_reachable(wanted: str | None) -> None:
         raise error(Code.WRONG_CALL, "NEOS takes jobs for Gurobi only on its web form", remedy)
 
 
-def assume_solver(wanted: str | None, form: str) -> Solver:
+def assume_solver(wanted: str | None, form: str) -> NeosSolver:
     """The likely choice where the server is not asked."""
     categories, names = _preferences(form)
     category, name = _split(wanted or names[0])
-    return Solver(category or categories[0], name)
+    return NeosSolver(category or categories[0], name)
 
 
-def choose_solver(listed: Iterable[str], wanted: str | None, language: str, form: str) -> Solver:
+def choose_solver(
+    listed: Iterable[str], wanted: str | None, language: str, form: str
+) -> NeosSolver:
     """`wanted` is NAME or CATEGORY:NAME in any case; the answer has the server's spelling."""
     categories, names = _preferences(form)
     category, name = _split(wanted or "")
     categories = (category.lower(),) if category else categories
     entries = [parts for entry in listed if len(parts := entry.split(":")) == 3]
     offered = [
-        Solver(parts[0], parts[1])
+        NeosSolver(parts[0], parts[1])
         for parts in entries
         if parts[0].lower() in categories
         and parts[1].lower() != _WEB_FORM_ONLY

@@ -14,7 +14,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from kbl.backends.relaxations.relaxation import Relaxation, Request
+from kbl.backends.relaxations.relaxation import Request
+from kbl.backends.run import Estimate
 
 _POLL_SECONDS = 0.05
 # A solver that stopped at its own limit needs a moment to hand in its multipliers.
@@ -29,7 +30,7 @@ class _Worker:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self.is_free = False
-        self.replies: queue.SimpleQueue[Relaxation | str | None] = queue.SimpleQueue()
+        self.replies: queue.SimpleQueue[Estimate | str | None] = queue.SimpleQueue()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "kbl.backends.relaxations.worker"],
             stdin=subprocess.PIPE,
@@ -54,7 +55,7 @@ class _Worker:
         pickle.dump(request, self.process.stdin)
         self.process.stdin.flush()
 
-    def receive(self, deadline: float, should_stop: Callable[[], bool]) -> Iterator[Relaxation]:
+    def receive(self, deadline: float, should_stop: Callable[[], bool]) -> Iterator[Estimate]:
         """The results until the worker is free, or until it is time to stop."""
         while not self.is_free and not should_stop() and time.monotonic() < deadline:
             try:
@@ -79,7 +80,7 @@ class _Worker:
 _spare: list[_Worker] = []
 
 
-def run_in_child(request: Request, should_stop: Callable[[], bool]) -> Iterator[Relaxation]:
+def run_in_child(request: Request, should_stop: Callable[[], bool]) -> Iterator[Estimate]:
     """Each round's result, until the solver is done, the time is up or `should_stop()`."""
     deadline = time.monotonic() + request.time_limit
     worker = _take_spare() or _Worker()

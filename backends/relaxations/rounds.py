@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 import warnings
 from collections.abc import Iterator
@@ -13,8 +12,9 @@ import numpy as np
 from kbl.backends.cvxpy_model import row_constraints
 from kbl.backends.relaxations.certificate import certified_bound, letter_sets, lifting
 from kbl.backends.relaxations.decoding import decode
-from kbl.backends.relaxations.relaxation import FORM_OF_METHOD, Relaxation, Request
+from kbl.backends.relaxations.relaxation import FORM_OF_METHOD, Request
 from kbl.backends.relaxations.solvers import options, tolerances
+from kbl.backends.run import Estimate
 from kbl.compiler.formulations.formulate import formulate
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.program import Program
@@ -25,7 +25,7 @@ from kbl.compiler.problem import Floats
 _SOLVER_SHARE = 0.9
 
 
-def solve_in_rounds(request: Request) -> Iterator[Relaxation]:
+def solve_in_rounds(request: Request) -> Iterator[Estimate]:
     """The best that is known after each round. A solver's exceptions pass through."""
     deadline = time.monotonic() + request.time_limit
     problem, solver = request.problem, request.solver
@@ -38,7 +38,7 @@ def solve_in_rounds(request: Request) -> Iterator[Relaxation]:
     cones = [_lifted(program, v) >> 0] if request.method == "sdp" else []
     relaxed = cp.Problem(cp.Minimize(cost @ v), [*(row for _, row in rows), *cones])
 
-    best, overhead = Relaxation(-math.inf, None, None, False, solver), 0.0
+    best, overhead = Estimate(), 0.0
     rounds = tolerances(solver, request.method)
     for tolerance in rounds:
         started = time.monotonic()
@@ -58,12 +58,11 @@ def solve_in_rounds(request: Request) -> Iterator[Relaxation]:
         values = np.clip(np.nan_to_num(v.value), 0, 1)
         layouts = [found for found in (decode(program, values), best.layout) if found is not None]
         is_solved = relaxed.status == cp.OPTIMAL
-        best = Relaxation(
+        best = Estimate(
             max(bound, best.bound),
             program.fractions(values) if is_solved or bound >= best.bound else best.fractions,
             min(layouts, key=problem.cost, default=None),
             is_solved and tolerance == rounds[-1],
-            solver,
         )
         yield best
         if not is_solved:

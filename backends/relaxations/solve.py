@@ -8,14 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from kbl.backends.relaxations.process import SolverFailure, run_in_child
-from kbl.backends.relaxations.relaxation import FORM_OF_METHOD, Relaxation, Request
+from kbl.backends.relaxations.relaxation import FORM_OF_METHOD, Request
 from kbl.backends.relaxations.solvers import choose_solver
+from kbl.backends.run import Estimate
 from kbl.compiler.formulations.sizes import size_of
 from kbl.compiler.limits import check_memory
 from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, error, shorten
-
-__all__ = ["Relaxation", "check_size", "relax"]
 
 _BYTES_PER_NONZERO = 400
 _BYTES_PER_FACTOR_ENTRY = 16
@@ -27,15 +26,15 @@ def relax(
     solver: str | None,
     time_limit: float,
     should_stop: Callable[[], bool],
-) -> Relaxation:
+) -> Estimate:
     """Returns soon after `time_limit` seconds or `should_stop()`, with what is known by then."""
     _check_method(method)
     solver = choose_solver(method, solver)
     check_size(problem, method, solver)
     if not problem.letter_count:
         nothing = np.zeros(0, np.int64)
-        return Relaxation(problem.constant, np.zeros(problem.allowed.shape), nothing, True, solver)
-    results = [Relaxation(-math.inf, None, None, False, solver)]
+        return Estimate(problem.constant, np.zeros(problem.allowed.shape), nothing, True)
+    results = [Estimate()]
     try:
         for result in run_in_child(Request(problem, method, solver, time_limit), should_stop):
             results.append(result)

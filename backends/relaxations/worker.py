@@ -1,7 +1,7 @@
 """The child process that runs the solvers, since they cannot be interrupted and some print.
 
 It reads pickled requests from standard input. It writes None whenever it is free for a request,
-a `Relaxation` after each round, and a string if the solver fails.
+a `Estimate` after each round, and a string if the solver fails.
 """
 
 from __future__ import annotations
@@ -12,7 +12,8 @@ import queue
 import sys
 import threading
 
-from kbl.backends.relaxations.relaxation import Relaxation, Request
+from kbl.backends.relaxations.relaxation import Request
+from kbl.backends.run import Estimate
 
 
 def main() -> None:
@@ -28,7 +29,7 @@ def main() -> None:
         finally:
             os._exit(0)
 
-    def reply(message: Relaxation | str | None) -> None:
+    def reply(message: Estimate | str | None) -> None:
         pickle.dump(message, replies)
         replies.flush()
 

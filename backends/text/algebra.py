@@ -15,7 +15,7 @@ from kbl.compiler.formulations.products import breaks_rule, listed_pairs
 from kbl.compiler.formulations.sizes import check_form, linked_letters
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import Reduced
-from kbl.compiler.problem import Floats, Instance, Integers, Mask
+from kbl.compiler.problem import QUADRATIC, Floats, Instance, Integers, Mask
 from kbl.compiler.solver_output import short_fingerprint
 
 # NEOS ends a job after eight hours and then returns no layout, so the solver must stop first.
@@ -70,6 +70,7 @@ def algebra_of(model: Model, prepared: Prepared, form: str, relax: bool) -> Alge
     if not len(prepared.reduced.letters):
         prepared = Prepared(_with_one_choice(prepared.reduced))
     reduced, problem = prepared.reduced, prepared.reduced.problem
+    problem.require("AMPL or GAMS text", QUADRATIC)
     letters = [letter_label(i) for i in reduced.letters.tolist()]
     places = [place_label(j) for j in reduced.places.tolist()]
 

@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 
 from kbl.compiler.limits import check_memory
-from kbl.compiler.problem import Instance, Integers, Mask
+from kbl.compiler.problem import QUADRATIC, Instance, Integers, Mask
 from kbl.dsl.diagnostics import Code, error, suggest
 
 FORMS = ("rlt1", "rlt2", "quadratic", "compact")
@@ -37,6 +37,7 @@ class Size:
 def size_of(problem: Instance, form: str, products: Integers | None = None) -> Size:
     """Never too small, and exact for a linear form without rules or a list of `products`."""
     check_form(form)
+    problem.require("a formulation", QUADRATIC)
     allowed = problem.allowed
     letters, places = problem.letter_count, int(allowed.any(axis=0).sum())
     choices = allowed.sum(axis=1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kbl.compiler.problem import TEN_FINGER, Instance, Integers, Layout, Limit, Mask, PairRule, Term
+from kbl.compiler.problem import OPEN_BOARD, Instance, Integers, Layout, Limit, Mask, PairRule, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def remove_fixed(problem: Instance) -> Reduced | None:
 
 
 def _folded(problem: Instance, free: Integers, places: Integers, homes: Layout) -> Instance:
-    problem.require("the removal of fixed letters", TEN_FINGER)
+    problem.require("the removal of fixed letters", OPEN_BOARD)
     fixed = np.flatnonzero(homes >= 0)
     taken = homes[fixed]
     linear = problem.linear[np.ix_(free, places)]

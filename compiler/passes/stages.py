@@ -9,7 +9,7 @@ import numpy as np
 from kbl.compiler.feasibility import Shortage, find_layout, match
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import pinned
-from kbl.compiler.problem import Instance, Integers, Layout, PairRule, Term
+from kbl.compiler.problem import TEN_FINGER, Instance, Integers, Layout, PairRule, Term, TripleTerm
 
 _STEPS_A_LOOK_AHEAD = 20_000
 
@@ -64,6 +64,7 @@ def whole_as_step(problem: Instance) -> Step:
 
 def stage_step(model: Model, index: int, placed: Layout) -> Step:
     """Stage `index`, counted from 0, on top of what is `placed`."""
+    model.problem.require("a stage", TEN_FINGER)
     allowed, has_stage = model.problem.allowed.copy(), fixed_layout(model) >= 0
     for stage in model.stages:
         new = [letter for letter in stage.letters if not has_stage[letter]]
@@ -84,9 +85,18 @@ def stage_step(model: Model, index: int, placed: Layout) -> Step:
         linear=whole.linear[letters],
         allowed=own,
         pair_rules=tuple(PairRule(r.letters[pairs], r.banned, r.span) for r in whole.pair_rules),
+        triples=tuple(_among(term, letters) for term in whole.triples),
+        # A limit speaks of whole layouts.
+        limits=whole.limits if len(letters) == whole.letter_count else (),
     )
     places = len({*stage.places, *placed[placed >= 0].tolist()})
     return Step(problem, letters, whole, places, int((placed >= 0).sum()))
+
+
+def _among(term: TripleTerm, letters: Integers) -> TripleTerm:
+    is_kept = np.isin(term.letters, letters).all(axis=1)
+    renamed = np.searchsorted(letters, term.letters[is_kept])
+    return replace(term, letters=renamed, weights=term.weights[is_kept])
 
 
 def _with_placed(problem: Instance, placed: Layout) -> Instance:

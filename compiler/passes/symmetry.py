@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from kbl.compiler.problem import TEN_FINGER, Floats, Instance, Integers, Mask
+from kbl.compiler.problem import OPEN_BOARD, Floats, Instance, Integers, Mask
 
 Hashes = NDArray[np.uint64]
 _MOST_LISTED = 256
@@ -155,7 +155,7 @@ def board_symmetries(problem: Instance) -> Integers:
 
 
 def _costs(problem: Instance) -> list[Instance]:
-    problem.require("the search for symmetries", TEN_FINGER)
+    problem.require("the search for symmetries", OPEN_BOARD)
     return [problem, *(limit.measure for limit in problem.limits)]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import kbl
-from kbl.bounding import METHODS
+from kbl.backends.options import RELAXATIONS
 from kbl.commands import terminal
 from kbl.commands.options import (
     INTERRUPTED,
@@ -23,7 +23,7 @@ from kbl.problem import model_of
 
 @click.command()
 @model_argument
-@one_of("--method", METHODS, default="sdp")
+@one_of("--method", RELAXATIONS, default="sdp")
 @one_of("--backend", ("native", "cvxpy"), "{}; by default, native unless --solver is given.")
 @click.option("--solver", metavar="NAME", help="A solver of CVXPY, such as CLARABEL.")
 @time_limit_option()
@@ -54,4 +54,4 @@ def bound(
         terminal.show_json(found.to_dict())
     else:
         terminal.show(describe_bound(model_of(problem), found.to_dict(), sys.stdout.encoding))
-    sys.exit(INTERRUPTED * found.interrupted)
+    sys.exit(INTERRUPTED if found.interrupted else 0)

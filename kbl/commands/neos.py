@@ -100,10 +100,10 @@ def submit(
       kbl neos submit model.kbl --email you@example.org --wait
       kbl neos submit model.kbl --to gams --solver scip --dry-run -o job.xml
     """
-    from kbl import neos_jobs
     from kbl.backends.neos.client import Client
     from kbl.backends.neos.document import memory_warnings
-    from kbl.backends.neos.jobs import refuse_job_file
+    from kbl.driver import neos as neos_jobs
+    from kbl.stored.jobs import refuse_job_file
 
     def on_prepared(prepared: Prepared) -> None:
         tell_preparation(prepared, form)
@@ -139,7 +139,7 @@ def status(job_file: Path, timeout: float) -> None:
     Example: kbl neos status model.neos.json
     """
     from kbl.backends.neos.client import Client
-    from kbl.backends.neos.jobs import read_job
+    from kbl.stored.jobs import read_job
 
     job = read_job(job_file)
     client = Client(job.server, timeout)
@@ -169,9 +169,9 @@ def fetch(
 
     Example: kbl neos fetch model.neos.json --wait -o best.json
     """
-    from kbl import neos_jobs
     from kbl.backends.neos.client import Client
-    from kbl.backends.neos.jobs import read_job, refuse_job_file
+    from kbl.driver import neos as neos_jobs
+    from kbl.stored.jobs import read_job, refuse_job_file
 
     job = read_job(job_file)
     client, saved = Client(job.server, timeout), neos_jobs.output_path(job_file, job)
@@ -207,7 +207,7 @@ def kill(job_file: Path, timeout: float) -> None:
     Example: kbl neos kill model.neos.json
     """
     from kbl.backends.neos.client import Client
-    from kbl.backends.neos.jobs import read_job
+    from kbl.stored.jobs import read_job
 
     job = read_job(job_file)
     client = Client(job.server, timeout)

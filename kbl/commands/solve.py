@@ -9,13 +9,14 @@ from typing import Any
 import click
 
 import kbl
-from kbl.backends.options import BACKENDS, METHODS
+from kbl.backends.options import SEARCHES
 from kbl.backends.output import check_writable
 from kbl.commands import terminal
 from kbl.commands.options import (
     FILE,
     INTERRUPTED,
     assignments,
+    completing,
     json_option,
     load_problem,
     model_argument,
@@ -26,14 +27,27 @@ from kbl.commands.options import (
 )
 from kbl.compiler.formulations.sizes import FORMS
 from kbl.compiler.orders import ORDERS
+from kbl.driver.plans import backends
 from kbl.dsl.diagnostics import Code, error
 from kbl.export.report import describe_result
 from kbl.problem import model_of
 
 
-@click.command()
+class _ListingBackends(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Backends"):
+            formatter.write_dl([(name, plan.help) for name, plan in backends().items()])
+
+
+@click.command(cls=_ListingBackends)
 @model_argument
-@one_of("--backend", BACKENDS, default="auto")
+@click.option(
+    "--backend",
+    default="auto",
+    metavar="NAME",
+    help="One of those below.",
+    shell_complete=completing(backends()),
+)
 @time_limit_option()
 @click.option("--target", type=float, metavar="COST", help="Stop at this cost or better.")
 @click.option("--gap", default=1e-9, metavar="G", help="The gap that counts as optimal.")
@@ -42,7 +56,7 @@ from kbl.problem import model_of
 )
 @click.option("--seed", default=0, metavar="N", help="The seed of the search.")
 @click.option("--workers", type=int, metavar="N", help="Threads to use; by default, one a core.")
-@one_of("--method", METHODS, "search: {}.")
+@one_of("--method", SEARCHES, "search: {}.")
 @click.option(
     "--iterations", type=int, metavar="N", help="search: stop after pricing all swaps N times."
 )
@@ -56,6 +70,7 @@ from kbl.problem import model_of
     "--checkpoint", type=FILE, metavar="FILE", help="Save the work here, and resume from here."
 )
 @click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler's workers.")
+@click.option("--proof", type=FILE, metavar="FILE", help="Write evidence that `kbl verify` checks.")
 @json_option
 @output_option("Write the result here.")
 @set_option
@@ -76,8 +91,7 @@ def solve(
       kbl solve model.kbl --time-limit inf --checkpoint proof.json
     """
     problem = load_problem(model, overrides)
-    if output:
-        _check_output(output, model, options["checkpoint"])
+    _check_outputs(model, checkpoint=options["checkpoint"], proof=options["proof"], result=output)
     scip_params = assignments("--scip-param", scip_param)
     result = kbl.solve(problem, scip_params=scip_params, verbose=True, **options)
     # Saved and printed apart, so that the failure of one does not cost the other.
@@ -98,9 +112,13 @@ def solve(
     sys.exit(kbl.KblError(*diagnostics).exit_status if diagnostics else 0)
 
 
-def _check_output(output: Path, model: Path, checkpoint: Path | None) -> None:
-    check_writable(output)
-    for other, role in ((model, "model"), (checkpoint, "checkpoint")):
-        if other and os.path.realpath(other) == os.path.realpath(output):
-            message = f"`{output}` is the {role}, and would be overwritten"
-            raise error(Code.WRONG_CALL, message, "give -o another file")
+def _check_outputs(model: Path, **outputs: Path | None) -> None:
+    roles = {os.path.realpath(model): "model"}
+    for role, path in outputs.items():
+        if path is None:
+            continue
+        if (other := roles.setdefault(os.path.realpath(path), role)) != role:
+            message = f"`{path}` is the {other}, and would be overwritten"
+            raise error(Code.WRONG_CALL, message, f"name another file for the {role}")
+        if role != "checkpoint":  # That one is read first, and its reader speaks for it.
+            check_writable(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,20 @@ _MEANINGS = {
     "infeasible": "no layout satisfies the rules",
     "unknown": "no layout was found, though one may exist",
 }
+_AFTER_STAGES = (
+    "Stages build a good layout step by step, and cannot show that it is the best. "
+    "Solve the model without them for a bound or a proof."
+)
+_AFTER_HEURISTIC = (
+    "This backend looks for good layouts, and cannot say how good they are. "
+    "Leave out `--backend` for a bound or a proof."
+)
+_WITHOUT_BOUND = "No bound is known, so a better layout may exist. Allow more with `--time-limit`."
+_WITH_GAP = (
+    "Not proved: the gap means that no layout is more than {} better than this one, which may "
+    "well be the best. To work on towards a proof, add `--time-limit inf --checkpoint FILE`. "
+    "Ctrl-C then pauses the work, and the same command resumes it."
+)
 
 
 def describe_result(model: Model, result: Mapping[str, Any], encoding: str = "utf-8") -> str:
@@ -40,7 +55,20 @@ def describe_result(model: Model, result: Mapping[str, Any], encoding: str = "ut
         ]
     elif result["layout"]:
         blocks.append(_drawing(model, result["layout"], encoding))
-    return "\n\n".join([*blocks, describe_figures(result)])
+    return "\n\n".join(filter(None, [*blocks, describe_figures(result), _advice(model, result)]))
+
+
+def _advice(model: Model, result: Mapping[str, Any]) -> str:
+    """What an unproved layout is worth, and how to go on."""
+    if result["status"] != "feasible" or "options" not in result:
+        return ""
+    if model.stages:
+        words = _AFTER_STAGES
+    elif result["gap"] is None:
+        words = _WITHOUT_BOUND if result["backend"] in ("auto", "exact") else _AFTER_HEURISTIC
+    else:
+        words = _WITH_GAP.format(percent(result["gap"]))
+    return textwrap.fill(words, 80, break_on_hyphens=False)
 
 
 def describe_figures(result: Mapping[str, Any]) -> str:
@@ -52,6 +80,13 @@ def describe_figures(result: Mapping[str, Any]) -> str:
         rows += [
             ("", line) for line in aligned([[plain(t["term"]), figure(t["cost"])] for t in terms])
         ]
+    reports = result.get("reports") or {}
+    lines = (
+        aligned([[plain(name), figure(value)] for name, value in reports.items()])
+        if reports
+        else []
+    )
+    rows += [("" if number else "reports", line) for number, line in enumerate(lines)]
     rows += [("bound", _figure(result["bound"])), ("gap", percent(result["gap"]))]
     if seconds := result.get("seconds_per_character"):
         words = result["words_per_minute"]

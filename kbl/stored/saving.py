@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from kbl.backends.checkpoint import Checkpoint, Saved
-from kbl.backends.likeness import digest
-from kbl.backends.run import Run
+from kbl.backends.options import FilePath
+from kbl.backends.run import Resumption, Run
 from kbl.compiler.model import Model
 from kbl.compiler.passes.stages import Step
-from kbl.compiler.problem import Mask
 from kbl.dsl.diagnostics import Diagnostic, KblError
-from kbl.problem import FilePath
+from kbl.stored.checkpoint import Checkpoint, Saved
+from kbl.stored.likeness import digest
 
-Subtrees = list[tuple[Mask, float]]
 _SECONDS_BETWEEN = 2.0
 # So that saving a large frontier does not take over.
 _MOST_SHARE_OF_TIME, _LONGEST_WAIT = 0.02, 20.0
@@ -31,19 +29,9 @@ class Saver:
         self._lock = threading.Lock()
         self._run: Run | None = None
         self._key, self._recalled, self._due = "", Saved(), 0.0
-        self._subtrees: Callable[[], Subtrees] | None = None
         self.failures: tuple[Diagnostic, ...] = ()
-        self.drift = self._file.drift if self._file else 0.0
         if self._file:
             self._file.write()
-
-    @property
-    def open_subtrees(self) -> Subtrees | None:
-        """Where a proof left off, if one was begun."""
-        return self._recalled.open
-
-    def follow(self, subtrees: Callable[[], Subtrees]) -> None:
-        self._subtrees, self._due = subtrees, 0.0
 
     @contextmanager
     def saving(self, run: Run, step: Step) -> Iterator[None]:
@@ -59,7 +47,8 @@ class Saver:
             usable = [proof for proof in proofs if proof.gap <= goal.gap and proof.open is not None]
             self._recalled = max(usable, key=lambda p: (not p.open, p.nodes), default=Saved())
             run.nodes = self._recalled.nodes
-        self._run, self._subtrees = run, None
+            run.resumption = Resumption(self._recalled.open, self._file.drift)
+        self._run = run
         self._save()
         try:
             yield
@@ -78,7 +67,8 @@ class Saver:
                 return
             started = time.monotonic()
             # Subtrees first: a layout found in one is known before that one counts as closed.
-            nodes, subtrees = run.nodes, self._subtrees() if self._subtrees else self._recalled.open
+            nodes, current = run.nodes, run.resumption.current
+            subtrees = current() if current else self._recalled.open
             layouts = [found.layout for found in run.found]
             self._file.keep(self._key, Saved(layouts, subtrees, float(run.goal.gap), nodes))
             try:

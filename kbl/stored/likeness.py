@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -73,5 +74,7 @@ def _numbers(problem: Instance) -> Integers:
 
 
 def _hash(problem: Instance, numbers: Integers) -> str:
-    rules = [table for rule in problem.pair_rules for table in (rule.letters, rule.banned)]
-    return digest(np.array(problem.sign), numbers, problem.allowed, *rules)
+    # Costs of pairs come first, and are among `numbers`. All else must agree to the last bit.
+    others = islice(problem.tables(), 3 + 2 * len(problem.terms), None)
+    exact = ((table + 0.0).view(np.int64) if table.dtype == float else table for table in others)
+    return digest(np.array(problem.sign), numbers, problem.allowed, *exact)

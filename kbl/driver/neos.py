@@ -10,22 +10,24 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from kbl.backends.incumbents import Goal
 from kbl.backends.neos.answers import Answer, as_solver_failure, judge
 from kbl.backends.neos.client import Client
 from kbl.backends.neos.document import check_choices, job_document
-from kbl.backends.neos.jobs import Job, reserved, save_job
-from kbl.backends.neos.solvers import Solver, assume_solver, check_reachable, choose_solver
+from kbl.backends.neos.solvers import NeosSolver, assume_solver, check_reachable, choose_solver
 from kbl.backends.options import check_time_limit
 from kbl.backends.output import write_file
+from kbl.backends.run import Clock, Run
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import check_form
 from kbl.compiler.language.loading import load_model
 from kbl.compiler.model import Model
 from kbl.compiler.readers.files import Document
 from kbl.compiler.solver_output import Report, read_report
+from kbl.driver.preparing import prepare
 from kbl.dsl.diagnostics import Code, KblError, error
-from kbl.preparing import prepare
-from kbl.result import Result, Status, make_result
+from kbl.result import Result, make_result
+from kbl.stored.jobs import Job, reserved, save_job
 
 # Seconds between two looks at a job; the last is repeated.
 POLL_DELAYS = (1.0, 2.0, 5.0, 10.0, 30.0)
@@ -138,14 +140,16 @@ def read_answer(client: Client, job: Job, model: Model, output: Document) -> tup
 def result_of(job: Job, report: Report, answer: Answer) -> Result:
     """It leaves the password out, as results are passed around."""
     model, layout = report.model, answer.layout
-    status: Status = "infeasible" if layout is None else "feasible"
-    if layout is not None and answer.bound == model.problem.cost(layout):
-        status = "optimal"
+    run = Run(Goal.of(model.problem), Clock())
+    if layout is not None:
+        run.offer(layout)
+    if layout is None or answer.bound == run.cost:
+        run.conclude()
     details = {"backend": "neos", "neos": {key: getattr(job, key) for key in _PUBLIC_FIELDS}}
-    return make_result(model, status, layout, answer.bound, report.seconds or 0.0, details)
+    return make_result(model, run.status, layout, answer.bound, report.seconds or 0.0, details)
 
 
-def _document(order: Order, solver: Solver, on_prepared: Callable[[Prepared], None]) -> str:
+def _document(order: Order, solver: NeosSolver, on_prepared: Callable[[Prepared], None]) -> str:
     prepared = prepare(order.model, order.plain, None, order.time_limit, verbose=True)
     on_prepared(prepared)
     return job_document(

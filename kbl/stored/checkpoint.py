@@ -18,12 +18,13 @@ from typing import Any
 
 import numpy as np
 
-from kbl.backends.likeness import Likeness
 from kbl.backends.output import write_file
 from kbl.compiler.problem import Instance, Layout, Mask
 from kbl.dsl.diagnostics import Code, KblError, Span, error
+from kbl.stored.likeness import Likeness
 
-CHECKPOINT_FORMAT = 1
+# Format 2 lets a subtree have places of its own, as on the open board. Any other is written as 1.
+CHECKPOINT_FORMAT = 2
 _KIND = "kbl checkpoint"
 
 
@@ -60,12 +61,14 @@ class Checkpoint:
     def keep(self, key: str, saved: Saved) -> None:
         with self._lock:
             others = [other for other in self._proofs.get(key, []) if other["gap"] != saved.gap]
-            self._proofs[key] = [*others, _write_proof(saved)]
+            self._proofs[key] = [*others, _write_proof(saved, self._problem.place_count)]
 
     def write(self) -> None:
         with self._lock:
             content = {"problem": asdict(self._likeness), "proofs": self._proofs}
-            head = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "sha256": _checksum(content)}
+            subtrees = (s for each in self._proofs.values() for p in each for s in p["open"] or ())
+            number = 2 if any("places" in subtree for subtree in subtrees) else 1
+            head = {"kind": _KIND, "format": number, "sha256": _checksum(content)}
             write_file(self._path, json.dumps(head | content) + "\n")
 
     def _read(self) -> tuple[Likeness, dict[str, list[dict[str, Any]]]]:
@@ -81,7 +84,7 @@ class Checkpoint:
             raise self._refusal(f"this checkpoint has format {number}, which needs a newer kbl")
         try:
             content = {name: data[name] for name in ("problem", "proofs")}
-            if (number, data["sha256"]) != (CHECKPOINT_FORMAT, _checksum(content)):
+            if number not in (1, 2) or data["sha256"] != _checksum(content):
                 raise ValueError
             if not (likeness := Likeness(**data["problem"]).shared_with(self._problem)):
                 raise self._refusal("this is the checkpoint of another problem")
@@ -101,12 +104,14 @@ def _checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def _write_proof(saved: Saved) -> dict[str, Any]:
+def _write_proof(saved: Saved, places: int) -> dict[str, Any]:
     return {
         "gap": saved.gap,
         "nodes": saved.nodes,
         "layouts": [layout.tolist() for layout in saved.layouts],
-        "open": None if saved.open is None else [_write_subtree(*each) for each in saved.open],
+        "open": None
+        if saved.open is None
+        else [_write_subtree(*each, places) for each in saved.open],
     }
 
 
@@ -116,14 +121,15 @@ def _read_proof(proof: dict[str, Any], places: int) -> Saved:
     return Saved(layouts, subtrees, float(proof["gap"]), int(proof["nodes"]))
 
 
-def _write_subtree(allowed: Mask, bound: float) -> dict[str, Any]:
+def _write_subtree(allowed: Mask, bound: float, places: int) -> dict[str, Any]:
     bits = base64.b64encode(np.packbits(allowed).tobytes()).decode()
     known = float(bound) if math.isfinite(bound) else None
-    return {"letters": len(allowed), "allowed": bits, "bound": known}
+    own = {} if allowed.shape[1] == places else {"places": allowed.shape[1]}
+    return {"letters": len(allowed), "allowed": bits, "bound": known} | own
 
 
 def _read_subtree(subtree: dict[str, Any], places: int) -> tuple[Mask, float]:
-    shape = (subtree["letters"], places)
+    shape = (subtree["letters"], subtree.get("places", places))
     bits = np.unpackbits(np.frombuffer(base64.b64decode(subtree["allowed"]), np.uint8))
     bound = -math.inf if subtree["bound"] is None else float(subtree["bound"])
     return bits[: math.prod(shape)].reshape(shape).astype(bool), bound

@@ -23,7 +23,7 @@ GRACE_SECONDS = 2.0
 _CONNECT_SECONDS = 5.0
 # A scheduler that is silent for this long counts as lost.
 _SILENCE_SECONDS = 30.0
-_COMPILING_SECONDS = 300.0
+_LOADING_SECONDS = 300.0
 # A round of news asks every worker, so on a large cluster the pauses grow.
 _LEAST_PAUSE, _LONGEST_PAUSE, _PAUSE_FOR_EACH_SECOND = 0.5, 10.0, 4
 _MOST_LOSSES = 20
@@ -61,7 +61,7 @@ class Cluster:
             self._client = _connect(distributed.Client, address)
             self._count()
             self.ask("greet", None, _SILENCE_SECONDS)
-            self.ask("warm_up", None, _COMPILING_SECONDS)
+            self.ask("warm_up", None, _LOADING_SECONDS)
             self.threads()
         except BaseException:
             self.close()
@@ -77,7 +77,7 @@ class Cluster:
         return self._threads
 
     def ask(self, name: str, argument: object, seconds: float) -> list[Any]:
-        """What that function of `cluster_tasks` gives on each worker; nothing if one is slow."""
+        """What that function of `tasks` gives on each worker; nothing if one is slow."""
         if self._failure or self._client.status != "running":
             return []
         call = (self._remote, self._versions, name, pickle.dumps(argument))
@@ -189,7 +189,7 @@ def _remote() -> Callable[[str | bytes | None, str, bytes], str | bytes]:
     """A nested function travels as code, so a worker can run it with any kbl or none."""
 
     def kbl(wanted: str | bytes | None, name: str, argument: bytes) -> str | bytes:
-        """The pickled answer of a function of `cluster_tasks`, or the versions if they differ."""
+        """The pickled answer of a function of `tasks`, or the versions if they differ."""
         import pickle
         from importlib import import_module, metadata
 
@@ -203,7 +203,7 @@ def _remote() -> Callable[[str | bytes | None, str, bytes], str | bytes]:
             vars(package)["_installed"] = [d.version for d in metadata.distributions(name="kbl")]
         if (own := " and ".join(sorted(versions.union(package._installed[:1])))) != wanted:
             return own
-        function = getattr(import_module("kbl.backends.cluster_tasks"), name)
+        function = getattr(import_module("kbl.backends.cluster.tasks"), name)
         return pickle.dumps(function(pickle.loads(argument)))
 
     return kbl

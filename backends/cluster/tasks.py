@@ -15,6 +15,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Protocol
 
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
@@ -23,7 +24,6 @@ from kbl.backends.incumbents import Found, Goal
 from kbl.backends.native.explorer import Explorer, Strategy
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.search import search
-from kbl.backends.native.warm_up import warm_search, warm_tree
 from kbl.backends.run import Clock, Run
 from kbl.compiler.limits import memory_budget
 
@@ -32,19 +32,27 @@ _GLIBC_THRESHOLDS = {-1: 2**26, -3: 2**25}
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchTask:
     method: str
     seed: int
     iterations: float
 
 
+class Performer(Protocol):
+    def perform(self, run: Run, memory: int) -> object:
+        """Any other work on a run, which must not give None."""
+
+
+Task = Node | SearchTask | Performer
+
+
 @dataclass(frozen=True)
-class Order:
+class Errand:
     """`job` names the run, and `number` the task within it. `goal` is pickled once for all."""
 
     job: str
     number: int
-    task: Node | Search
+    task: Task
     goal: bytes
     found: tuple[Found, ...]
     target: float
@@ -52,17 +60,17 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Report:
+class News:
     """`bounds` are those of subtrees still at work, by number, and hold only beside `found`."""
 
     found: list[Found]
     bounds: dict[int, float]
 
 
-class _Task(Run):
-    def __init__(self, order: Order) -> None:
+class _WorkerRun(Run):
+    def __init__(self, order: Errand) -> None:
         super().__init__(_load_goal(order.goal), Clock(order.seconds), order.target)
-        self.order, self.found = order, order.found
+        self.order, self._found = order, order.found
         self._worker = get_worker()
         self._record_of_dask = self._worker.state.tasks.get(self._worker.get_current_task())
 
@@ -70,7 +78,7 @@ class _Task(Run):
         """Dask cannot stop a thread, so a task looks whether it is still wanted."""
         record, is_up = self._record_of_dask, self._worker.status.name in ("running", "paused")
         if not is_up or (record and record.state == "cancelled") or self.order.job in _ended:
-            self.is_halted = True
+            self.halt()
         return super().should_stop()
 
     @property
@@ -80,7 +88,7 @@ class _Task(Run):
         return int(budget // self._worker.state.nthreads)
 
 
-_at_work: set[_Task] = set()
+_at_work: set[_WorkerRun] = set()
 _ended: deque[str] = deque(maxlen=16)
 _warming = threading.Lock()
 
@@ -94,29 +102,32 @@ def warm_up(_: None) -> None:
         _warm_up_once()
 
 
-def work(order: Order) -> tuple[tuple[Found, ...], list[Node] | bool]:
-    """The best layouts, and what is left of a subtree or whether a search came to its own end."""
-    run, task = _Task(order), order.task
+def work(order: Errand) -> tuple[tuple[Found, ...], object]:
+    """The best layouts, and the outcome: for a subtree what is left, for a search if it ended."""
+    run, task = _WorkerRun(order), order.task
     warm_up(None)
     _at_work.add(run)
     try:
-        if isinstance(task, Search):
+        if isinstance(task, SearchTask):
             search(run, run.clock, task.method, task.seed, 1, task.iterations)
             return run.found, not run.should_stop()
+        if not isinstance(task, Node):
+            outcome = task.perform(run, run.memory)
+            return run.found, outcome
         left = _explorer(run.goal, run.memory).explore(task, run)
         return run.found, left
     finally:
         _at_work.discard(run)
 
 
-def exchange(news: tuple[str, tuple[Found, ...], bool]) -> Report:
+def exchange(news: tuple[str, tuple[Found, ...], bool]) -> News:
     job, found, is_over = news
     if is_over:
         _ended.append(job)
     runs = [run for run in _at_work.copy() if run.order.job == job]
     # Bounds first: a layout that a bound rests on is known by the time the bound is.
     bounds = {r.order.number: r.order.task.bound for r in runs if isinstance(r.order.task, Node)}
-    report = Report([each for run in runs for each in run.found], bounds)
+    report = News([each for run in runs for each in run.found], bounds)
     for run in runs:
         for each in found:
             run.offer(each.layout)
@@ -125,8 +136,6 @@ def exchange(news: tuple[str, tuple[Found, ...], bool]) -> Report:
 
 @cache
 def _warm_up_once() -> None:
-    warm_search()
-    warm_tree()
     # The work is spread by subtree, so threads inside the linear algebra would only queue.
     threadpool_limits(1)
     # Dask would log every `exchange`, twice a second.

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from kbl.backends.cluster import GRACE_SECONDS, Cluster
-from kbl.backends.cluster_tasks import Order, Search
+from kbl.backends.cluster.connection import GRACE_SECONDS, Cluster
+from kbl.backends.cluster.tasks import Errand, SearchTask, Task
 from kbl.backends.incumbents import Found
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.proof import Deliver
@@ -24,13 +24,13 @@ from kbl.backends.run import Clock, Run
 _POLL_SECONDS = 0.02
 
 
-class Job:
+class Batch:
     """The tasks of one run. It serves as the proof's `Workers`."""
 
     def __init__(self, cluster: Cluster, run: Run) -> None:
         self._cluster, self._run, self._goal = cluster, run, pickle.dumps(run.goal)
         self._name, self._numbers = secrets.token_hex(8), itertools.count()
-        self._pending: dict[int, tuple[Node | Search, Any]] = {}
+        self._pending: dict[int, tuple[Task, Any]] = {}
         cluster.listener = self
 
     def capacity(self) -> int:
@@ -40,10 +40,10 @@ class Job:
     def start(self, node: Node, deliver: Deliver) -> None:
         self.submit(node, lambda left: deliver(node, [node] if left is None else left))
 
-    def submit(self, task: Node | Search, done: Callable[[Any], None]) -> None:
+    def submit(self, task: Task, done: Callable[[Any], None]) -> None:
         """`done` gets the task's outcome, None if it was lost, or an error."""
         run, number = self._run, next(self._numbers)
-        order = Order(self._name, number, task, self._goal, run.found, run.target, run.clock.left)
+        order = Errand(self._name, number, task, self._goal, run.found, run.target, run.clock.left)
         future = self._cluster.submit("work", order)
         self._pending[number] = task, future
 
@@ -84,10 +84,10 @@ class Job:
 
 def search_on(cluster: Cluster, run: Run, method: str, seed: int, iterations: float) -> None:
     """One independent search for each thread. `iterations` are shared by the first threads."""
-    job, seeds, started, ended = Job(cluster, run), np.random.default_rng(seed), 0, 0
-    outcomes: queue.SimpleQueue[tuple[Search, Any]] = queue.SimpleQueue()
+    job, seeds, started, ended = Batch(cluster, run), np.random.default_rng(seed), 0, 0
+    outcomes: queue.SimpleQueue[tuple[SearchTask, Any]] = queue.SimpleQueue()
 
-    def submit(task: Search) -> None:
+    def submit(task: SearchTask) -> None:
         job.submit(task, lambda outcome: outcomes.put((task, outcome)))
 
     try:
@@ -95,7 +95,7 @@ def search_on(cluster: Cluster, run: Run, method: str, seed: int, iterations: fl
             threads = cluster.threads()
             run.activity = "searching on the cluster" if threads else "waiting for a worker to join"
             for _ in range(threads - started if iterations == math.inf or not started else 0):
-                submit(Search(method, int(seeds.integers(2**32)), iterations / threads))
+                submit(SearchTask(method, int(seeds.integers(2**32)), iterations / threads))
                 started += 1
             try:
                 task, outcome = outcomes.get(timeout=_POLL_SECONDS)

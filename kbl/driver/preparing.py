@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kbl.backends.options import Options
-from kbl.compiler.conflicts import explain, find_conflicts
-from kbl.compiler.feasibility import find_layout
+from kbl.compiler.conflicts import find_conflicts
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.model import Model
 from kbl.compiler.passes.fixed import remove_fixed
-from kbl.compiler.passes.stages import Step, fixed_layout, stage_step, whole_as_step
+from kbl.compiler.passes.stages import fixed_layout, stage_step, whole_as_step
+from kbl.compiler.problem import QUADRATIC
+from kbl.driver import pipeline
+from kbl.driver.outcome import Outcome, conflict_in
 from kbl.dsl.diagnostics import Code, KblError, counted, error
 
 _WHOLE = "The model's stages are left aside: this is the whole problem. Choose one with --stage."
@@ -32,43 +34,39 @@ def prepare(
     if stage is not None and stage not in range(1, len(model.stages) + 1):
         remedy = f"the model has {counted(len(model.stages), 'stage')}, counted from 1"
         raise error(Code.WRONG_CALL, f"there is no stage {stage}", remedy)
+    model.problem.require("a formulation", QUADRATIC)
     if conflicts := find_conflicts(model):
         raise KblError(*conflicts)
+    # One worker, so that the same model always gives the same file.
+    options = Options(backend="exact", time_limit=time_limit, gap=0.0, workers=1)
     step = stage_step(model, 0, fixed_layout(model)) if stage else whole_as_step(model.problem)
-    prepared = None
-    if not plain or (stage or 0) > 1:
-        step, prepared = _with_solver(model, step, plain, stage or 0, time_limit, verbose)
-    if plain and (reduced := remove_fixed(step.problem)):
-        prepared = Prepared(reduced)
-    if prepared is None and stage:
-        raise _dead_end(model, stage)
+    notes = [_WHOLE] if model.stages and not stage else []
+    if stage and stage > 1:
+        earlier = _uninterrupted(pipeline.solve(model, options, verbose, stage - 1))
+        if not earlier.found:
+            raise _dead_end(model, stage - 1)
+        step, notes = stage_step(model, stage - 1, earlier.found[0].layout), [_BEST_CARRIED]
+        options = replace(options, time_limit=earlier.run.clock.left)
+    if plain:
+        prepared = Prepared(reduced) if (reduced := remove_fixed(step.problem)) else None
+    else:
+        options = replace(options, backend="tightening")
+        prepared = _uninterrupted(pipeline.solve(model, options, verbose, step)).run.prepared
     if prepared is None:
-        raise KblError(explain(model, lambda problem: find_layout(problem).is_impossible))
-    notes = [_WHOLE] * bool(model.stages and not stage) + [_BEST_CARRIED] * ((stage or 0) > 1)
-    notes += [_NO_ROOM] * step.can_block
+        raise _dead_end(model, stage) if stage else KblError(conflict_in(model))
+    notes += [_NO_ROOM] if step.can_block else []
     reduced = prepared.reduced
     letters, pinned = step.letters[reduced.letters], step.widened(reduced.pinned)
     in_model = replace(reduced, letters=letters, pinned=pinned)
     return replace(prepared, reduced=in_model, notes=(*notes, *prepared.notes))
 
 
-def _with_solver(
-    model: Model, step: Step, plain: bool, stage: int, time_limit: float, verbose: bool
-) -> tuple[Step, Prepared | None]:
-    from kbl.solver import Solver
-    from kbl.staging import solve_stages
-
-    # One worker, so that the same model always gives the same file.
-    settings = Options("exact", time_limit, gap=0.0, workers=1)
-    with Solver.ready(model, settings, verbose) as solver:
-        if stage > 1:
-            if not (carried := solve_stages(solver, stage - 1).carried):
-                raise _dead_end(model, stage - 1)
-            step = stage_step(model, stage - 1, carried[0].layout)
-        prepared = None if plain else solver.tightened(solver.begin(step, 1, solver.clock), 1.0)
-    if solver.clock.interrupt.is_set():
+def _uninterrupted(outcome: Outcome) -> Outcome:
+    if outcome.is_interrupted:
         raise KeyboardInterrupt
-    return step, prepared
+    if outcome.diagnostics:
+        raise KblError(*outcome.diagnostics)
+    return outcome
 
 
 def _dead_end(model: Model, stage: int) -> KblError:

@@ -1,0 +1,1 @@
+"""The way through a solve. pipeline.py shows it whole."""

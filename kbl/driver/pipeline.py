@@ -1,0 +1,54 @@
+"""A whole solve, in order. `solve`, `bound` and the tightening before `emit` all come this way."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from kbl.backends.options import Options
+from kbl.backends.run import Clock, Run
+from kbl.compiler.conflicts import find_conflicts
+from kbl.compiler.model import Model
+from kbl.compiler.passes.stages import Step, whole_as_step
+from kbl.driver.outcome import Outcome
+from kbl.driver.plans import Plan, plan_of
+from kbl.driver.session import Session
+from kbl.driver.staging import first_step, solve_stages
+
+
+def solve(
+    model: Model, options: Options, verbose: bool = False, part: Step | int | None = None
+) -> Outcome:
+    """`part` is one problem made of the model, or a number of its stages; by default, all."""
+    # Plan: whatever cannot be done is refused before any work.
+    plan = plan_of(options)
+    if conflicts := find_conflicts(model):
+        return Outcome.in_conflict(model, conflicts)
+    if part is None:
+        part = len(model.stages) or whole_as_step(model.problem)
+    first = part if isinstance(part, Step) else first_step(model, options)
+    route = plan.route_for(first.problem, options)
+
+    # Run: the session holds the clock, the progress, Ctrl-C, the checkpoint and the cluster.
+    with Session.open(model, options, route.algorithms, verbose) as session:
+        solve_step = partial(_solve_step, session, plan)
+        if isinstance(part, Step):
+            outcome = Outcome.of(solve_step(part, options.best, session.clock, ""))
+        else:
+            outcome = solve_stages(model, part, options, session.clock, solve_step)
+
+    # Report: the `Run` has checked and priced every layout, and has decided the status.
+    outcome.diagnostics += session.failures
+    return outcome
+
+
+def _solve_step(
+    session: Session, plan: Plan, step: Step, count: int, clock: Clock, label: str
+) -> Run:
+    """The whole model, or one stage of it: each algorithm in turn, in its share of the time."""
+    route = plan.route_for(step.problem, session.options)
+    with session.run(step, count, clock, label) as run:
+        for turn in route.turns:
+            if turn.algorithm.is_never_skipped or not (run.is_settled or session.is_cut_short):
+                with run.turn(turn.share), session.surviving_failure():
+                    turn.algorithm.solve(run)
+    return run

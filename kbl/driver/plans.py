@@ -1,0 +1,108 @@
+"""What each backend's name stands for: one table, and how a route through it is chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from kbl.backends.algorithm import Algorithm
+from kbl.backends.algorithms.formulating import Scip, Tightening
+from kbl.backends.algorithms.proving import Tree, TreeInReach
+from kbl.backends.algorithms.relaxing import CvxpyRelaxation, NativeRelaxation
+from kbl.backends.algorithms.searching import BriefSearch, Greedy, Search
+from kbl.backends.algorithms.starting import FirstLayout, GilmoreLawler
+from kbl.backends.options import Options, flag_of
+from kbl.compiler.problem import Instance
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
+
+
+@dataclass(frozen=True)
+class Turn:
+    """An algorithm, and its share of the time that is left when it begins."""
+
+    algorithm: Algorithm
+    share: float = 1.0
+
+
+class Route:
+    """Algorithms that work in turn. `only_with` names an option that shuts out all other routes."""
+
+    def __init__(self, *turns: Algorithm | Turn, only_with: str | None = None) -> None:
+        self.turns = [each if isinstance(each, Turn) else Turn(each) for each in turns]
+        self.algorithms, self.only_with = [turn.algorithm for turn in self.turns], only_with
+
+    def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
+        # The last algorithm is the one that the route is known by.
+        for algorithm in reversed(self.algorithms):
+            if refusal := problem.refusal(algorithm.name, algorithm.handles):
+                return refusal
+        try:
+            return next(filter(None, (a.refusal(problem, options) for a in self.algorithms)), None)
+        except KblError as failure:
+            return failure.diagnostics[0]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The first route that refuses nothing is taken. Without `help`, `solve` does not offer it."""
+
+    routes: Sequence[Route]
+    help: str = ""
+
+    @property
+    def options(self) -> set[str]:
+        return {name for route in self.routes for a in route.algorithms for name in a.options}
+
+    def route_for(self, problem: Instance, options: Options) -> Route:
+        routes = [route for route in self.routes if route.only_with in options.given]
+        refusals = []
+        for route in routes or [route for route in self.routes if not route.only_with]:
+            if not (refusal := route.refusal(problem, options)):
+                return route
+            refusals.append(refusal)
+        raise KblError(refusals[-1])
+
+
+_FIRST, _BRIEF, _FLOOR = FirstLayout(), Turn(BriefSearch(), 0.25), GilmoreLawler()
+_SEARCH = Route(_FIRST, Search())
+_SPECIAL_PROOFS: list[Route] = []
+
+PLANS = {
+    "auto": Plan(
+        [
+            *_SPECIAL_PROOFS,
+            Route(_FIRST, _FLOOR, _BRIEF, TreeInReach()),
+            Route(_FIRST, _FLOOR, Search()),
+            _SEARCH,
+        ],
+        "a proof where one is in reach, and else the search",
+    ),
+    "search": Plan([_SEARCH], "heuristic search, with no bound"),
+    "greedy": Plan([Route(Greedy())], "each letter in turn takes its cheapest free place"),
+    "exact": Plan(
+        [*_SPECIAL_PROOFS, Route(_FIRST, _FLOOR, _BRIEF, Tree())], "a proof, at any size"
+    ),
+    "scip": Plan(
+        [Route(_FIRST, _BRIEF, Turn(Tightening(), 0.75), _FLOOR, Scip())], "tightening, then SCIP"
+    ),
+    "native bound": Plan([Route(_FLOOR, NativeRelaxation())]),
+    "cvxpy bound": Plan([Route(_FLOOR, CvxpyRelaxation())]),
+    "tightening": Plan([Route(_FIRST, _BRIEF, Tightening())]),
+}
+
+
+def backends() -> dict[str, Plan]:
+    return {name: plan for name, plan in PLANS.items() if plan.help}
+
+
+def plan_of(options: Options) -> Plan:
+    """Refuses an option that none of the plan's algorithms would read."""
+    plan = PLANS[options.backend]
+    for name in options.given:
+        if name not in plan.options:
+            readers = [backend for backend, other in backends().items() if name in other.options]
+            message = f"{flag_of(name)} means nothing to the backend `{options.backend}`"
+            raise error(
+                Code.WRONG_CALL, message, f"leave it out, or use --backend {' or '.join(readers)}"
+            )
+    return plan

@@ -1,0 +1,74 @@
+"""Growing a layout stage by stage, as the thesis grows it ring by ring."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from kbl.backends.incumbents import Found, Goal
+from kbl.backends.options import Options
+from kbl.backends.run import Clock, Run, Status, joint_status
+from kbl.compiler.model import Model
+from kbl.compiler.passes.stages import Step, fixed_layout, stage_step
+from kbl.driver.outcome import Outcome
+from kbl.dsl.diagnostics import Code, error
+
+SolveStep = Callable[[Step, int, Clock, str], Run]
+
+
+def first_step(model: Model, options: Options) -> Step:
+    if options.proof:
+        message, remedy = (
+            "stages prove nothing of the whole model",
+            "leave out --proof, or the stages",
+        )
+        raise error(Code.WRONG_CALL, message, remedy, model.stages[0].span)
+    return stage_step(model, 0, fixed_layout(model))
+
+
+def solve_stages(
+    model: Model, stage_count: int, options: Options, clock: Clock, solve_step: SolveStep
+) -> Outcome:
+    """The first `stage_count` stages. Each solve gets an even share of the time that is left."""
+    carried, records, runs = [Found(0.0, fixed_layout(model))], [], list[Run]()
+    for index, stage in enumerate(model.stages[:stage_count]):
+        later = len(model.stages) - index - 1
+        count = stage.best if later else max(stage.best, options.best)
+        found, runs = list[Found](), []
+        for before in carried:
+            step = stage_step(model, index, before.layout)
+            solves = len(carried) - len(runs) + len(carried) * count * later
+            size = f"[{len(step.letters)}, {step.place_count}, {step.fixed_count}]"
+            run = solve_step(
+                step, count, clock.within(clock.left / solves), f"stage {index + 1} {size}"
+            )
+            runs.append(run)
+            found += [Found(each.cost, step.widened(each.layout)) for each in run.found]
+            if found and (clock.is_up() or run.cost <= run.target):
+                break
+        status = joint_status(runs, is_complete=len(runs) == len(carried))
+        carried = sorted(found, key=lambda each: each.cost)
+        records.append(_record(model, step, carried, status))
+        if not carried:
+            break
+    # Stages bound nothing of the whole problem, so its run gets a layout and no more.
+    whole = Run(Goal.of(model.problem), clock)
+    if carried:
+        whole.offer(carried[0].layout)
+    history = [(seconds, cost, -math.inf) for run in runs for seconds, cost, _ in run.history]
+    return Outcome(whole, carried, clock.elapsed, history, records)
+
+
+def _record(model: Model, step: Step, carried: list[Found], status: Status) -> dict[str, Any]:
+    named = model.named(carried[0].layout) if carried else {}
+    costs = [model.problem.stated(each.cost) for each in carried]
+    return {
+        "letters": len(step.letters),
+        "places": step.place_count,
+        "fixed": step.fixed_count,
+        "cost": costs[0] if costs else None,
+        "status": status,
+        "layout": {letter: place for letter, place in named.items() if place},
+        "carried": costs,
+    }
