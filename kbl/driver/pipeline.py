@@ -8,11 +8,11 @@ from kbl.backends.options import Options
 from kbl.backends.run import Clock, Run
 from kbl.compiler.conflicts import find_conflicts
 from kbl.compiler.model import Model
-from kbl.compiler.passes.stages import Step, whole_as_step
+from kbl.compiler.passes.stages import Step, fixed_layout, stage_step, whole_as_step
 from kbl.driver.outcome import Outcome
 from kbl.driver.plans import Plan, plan_of
 from kbl.driver.session import Session
-from kbl.driver.staging import first_step, solve_stages
+from kbl.driver.staging import solve_stages
 
 
 def solve(
@@ -20,12 +20,12 @@ def solve(
 ) -> Outcome:
     """`part` is one problem made of the model, or a number of its stages; by default, all."""
     # Plan: whatever cannot be done is refused before any work.
-    plan = plan_of(options)
+    plan = plan_of(model, options)
     if conflicts := find_conflicts(model):
         return Outcome.in_conflict(model, conflicts)
     if part is None:
         part = len(model.stages) or whole_as_step(model.problem)
-    first = part if isinstance(part, Step) else first_step(model, options)
+    first = part if isinstance(part, Step) else stage_step(model, 0, fixed_layout(model))
     route = plan.route_for(first.problem, options)
 
     # Run: the session holds the clock, the progress, Ctrl-C, the checkpoint and the cluster.

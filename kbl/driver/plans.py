@@ -12,6 +12,7 @@ from kbl.backends.algorithms.relaxing import CvxpyRelaxation, NativeRelaxation
 from kbl.backends.algorithms.searching import BriefSearch, Greedy, Search
 from kbl.backends.algorithms.starting import FirstLayout, GilmoreLawler
 from kbl.backends.options import Options, flag_of
+from kbl.compiler.model import Model
 from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
 
@@ -95,7 +96,7 @@ def backends() -> dict[str, Plan]:
     return {name: plan for name, plan in PLANS.items() if plan.help}
 
 
-def plan_of(options: Options) -> Plan:
+def plan_of(model: Model, options: Options) -> Plan:
     """Refuses an option that none of the plan's algorithms would read."""
     plan = PLANS[options.backend]
     for name in options.given:
@@ -105,4 +106,7 @@ def plan_of(options: Options) -> Plan:
             raise error(
                 Code.WRONG_CALL, message, f"leave it out, or use --backend {' or '.join(readers)}"
             )
+    if options.proof and model.stages:
+        message, remedy = "stages prove nothing of the whole model", "leave out --proof, or them"
+        raise error(Code.WRONG_CALL, message, remedy, model.stages[0].span)
     return plan

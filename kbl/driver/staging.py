@@ -12,19 +12,8 @@ from kbl.backends.run import Clock, Run, Status, joint_status
 from kbl.compiler.model import Model
 from kbl.compiler.passes.stages import Step, fixed_layout, stage_step
 from kbl.driver.outcome import Outcome
-from kbl.dsl.diagnostics import Code, error
 
 SolveStep = Callable[[Step, int, Clock, str], Run]
-
-
-def first_step(model: Model, options: Options) -> Step:
-    if options.proof:
-        message, remedy = (
-            "stages prove nothing of the whole model",
-            "leave out --proof, or the stages",
-        )
-        raise error(Code.WRONG_CALL, message, remedy, model.stages[0].span)
-    return stage_step(model, 0, fixed_layout(model))
 
 
 def solve_stages(
