@@ -111,10 +111,57 @@ def test_the_choice_among_unnamed_columns_of_numbers_is_noted():
     assert codes(model(table("_a,1,5\naé,2,25")).diagnostics) == ["N103"]
 
 
-def test_an_underscore_among_many_symbols_is_space_with_a_note():
-    symbols = "".join(f"{count} a{symbol}\n" for count, symbol in enumerate("_(=/!?*+ ", 1))
-    assert nonzero_pairs(model(table(symbols))) == {"a| ": 10}
-    assert "N103" in codes(model(table(symbols)).diagnostics)
+def test_an_underscore_among_many_symbols_is_itself():
+    symbols = "".join(f"{count} a{symbol}\n" for count, symbol in enumerate("_(=/!?*+é", 1))
+    assert nonzero_pairs(model(table(symbols))) == {"a|é": 9}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5 a \n3 a_\n2 aé",
+        "a space 5\na _ 3\na é 2",
+        '{"a ": 5, "a_": 3, "aé": 2}',
+        ",space,_,a,é\na,5,3,0,2\né,0,0,0,0\nspace,0,0,0,0\n_,0,0,0,0",
+    ],
+)
+def test_an_underscore_is_itself_where_space_is_written_otherwise(text):
+    assert nonzero_pairs(model(table(text))) == {"a| ": 5, "a|é": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [("5 aé\n4 a\n3 é ", 2), ("aé,5\né ,3\naaa,4", 3), ('{"aé": 5, "é ": 3,\n"a": 4}', 2)],
+)
+def test_an_entry_that_is_no_pair_is_left_out_at_its_line(text, line):
+    checked = model(table(text))
+    assert nonzero_pairs(checked) == {"a|é": 5, "é| ": 3}
+    assert [(found.code, found.span.line) for found in checked.diagnostics] == [("W105", line)]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("a,5\né,3", "single letters"),
+        ("9  \n5 a\n3 é", "single letters"),
+        ('{"a": 5, "é": 3}', "single letters"),
+        ("aéa,5\néaa,3", "triples"),
+        ("a,é,a,5\né,a,a,3", "triples"),
+        ("5 aéa\n3 aé \n2  aé", "triples"),
+        ('{"aéa": 5, "aé ": 3, " aé": 2}', "triples"),
+        ('[["a", "é", "a", 5]]', "triples"),
+        ("aaaa,5\néaaa,3", "words"),
+    ],
+)
+def test_what_is_not_pairs_is_named(text, kind):
+    (found,) = errors(table(text))
+    assert found.message.startswith(f"these are {kind}, not pairs")
+
+
+def test_a_huge_table_is_refused_by_its_size():
+    with open("huge.csv", "wb") as huge:
+        huge.truncate(2**29)
+    assert codes(errors(with_pairs(LETTERS, 'table("huge.csv")'))) == ["E104"]
 
 
 def test_digits_and_long_keys_as_labels():
@@ -251,7 +298,7 @@ def test_real_tables_need_no_options(data):
     for path in paths:
         expected = Counter()
         for pair, count in plain_reading(path):
-            pair = pair.replace("İ", "i").replace("_", " ").lower()  # `_` is no letter here.
+            pair = pair.replace("İ", "i").lower()
             if len(pair) == 2 and set(pair) <= set(letters) and float(count):
                 expected["|".join(pair)] += float(count)
         found = pairs_of(write_string(letters), f'table("{path}")')

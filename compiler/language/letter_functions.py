@@ -1,48 +1,74 @@
-"""The functions that make tables of pairs, groups of letters, layouts and linear costs."""
+"""The functions that make tables of pairs and triples, groups, layouts and linear costs.
+
+The first paragraph of each one's docstring is its help, in the editor and in the manual.
+"""
 
 from __future__ import annotations
 
 import re
-from functools import partial
 
 import numpy as np
 
-from kbl.compiler.alphabet import Typist
 from kbl.compiler.language.calls import Call, function
 from kbl.compiler.language.context import as_whole, expect, keys_of, label_of
+from kbl.compiler.language.counting import (
+    Option,
+    count_pairs,
+    count_runs,
+    decimal_of,
+    encoding_of,
+    files_named,
+    typist_of,
+)
 from kbl.compiler.language.pictures import place_picture
-from kbl.compiler.language.values import Group, Located, Matrix, Objective, Pairs, Sequence, Text
+from kbl.compiler.language.values import (
+    Group,
+    Located,
+    Matrix,
+    Objective,
+    Pairs,
+    Sequence,
+    Text,
+    Triples,
+)
 from kbl.compiler.model import Part
 from kbl.compiler.orders import by_connection, by_frequency, frequencies
 from kbl.compiler.problem import Floats
-from kbl.compiler.readers import encodings, tables
+from kbl.compiler.readers import tables
 from kbl.compiler.readers.files import Document
 from kbl.compiler.readers.matrices import read_matrix
+from kbl.compiler.readers.runs import TRIPLES, RunCounter
 from kbl.compiler.readers.sheets import Sheet
-from kbl.compiler.readers.tally import Tally
-from kbl.compiler.readers.text import count_text, count_words
-from kbl.compiler.readers.word_lists import language_words
+from kbl.compiler.readers.sources import (
+    CommonWords,
+    Source,
+    TableFile,
+    TextFile,
+    WordFile,
+    holds_counts,
+)
 from kbl.compiler.readers.workbooks import read_source
 from kbl.dsl.diagnostics import Code, Span, counted, error
 from kbl.dsl.literals import read_picture_file, read_string
 from kbl.dsl.syntax import Counts, Picture
 from kbl.dsl.tokens import COUNT_ENTRY
 
-Option = Located | None
-
 
 @function("text")
 def _text(
-    call: Call, *file: Located, lang: Option = None, shift: Option = None, encoding: Option = None
+    call: Call,
+    *file: Located,
+    skip: Option = None,
+    lang: Option = None,
+    shift: Option = None,
+    encoding: Option = None,
 ) -> Pairs:
-    files, typist = call.context.files, _typist(call, lang, shift)
-    tally = Tally(typist.alphabet)
-    found = [(name, f.span) for f in file for name in files.matching(expect(f, Text).text, f.span)]
-    # Two patterns may match one file, which is still one text.
-    for name, span in {files.path(name).resolve(): (name, span) for name, span in found}.values():
-        count = partial(count_text, typist=typist)
-        files.stream(name, span, _encoding(encoding), count).add_to(tally)
-    return _counted(call, tally, typist, "text")
+    """The pairs in running text, from files or patterns such as `"books/*.txt"`. With `skip = 1`,
+    the first and third of three presses.
+    """
+    typist, codec = typist_of(call, lang, shift), encoding_of(encoding)
+    named = files_named(call, file)
+    return count_pairs(call, [TextFile(typist, span, name, codec) for name, span in named], skip)
 
 
 @function("table")
@@ -50,14 +76,18 @@ def _table(
     call: Call,
     file: Located,
     *,
+    skip: Option = None,
     lang: Option = None,
     shift: Option = None,
     encoding: Option = None,
     decimal: Option = None,
 ) -> Pairs:
-    typist, source = _typist(call, lang, shift), _source(call, file, encoding)
-    tally = tables.read_pairs(call.context.files, source, typist, _decimal(decimal))
-    return _counted(call, tally, typist, "table")
+    """The pairs in a labelled matrix, a list, JSON or a workbook. With `skip = 1`, a JSON file's
+    skipgrams, or the ends of a file's triples.
+    """
+    typist, name = typist_of(call, lang, shift), expect(file, Text).text
+    source = TableFile(typist, file.span, name, encoding_of(encoding), decimal_of(decimal))
+    return count_pairs(call, [source], skip)
 
 
 @function("words")
@@ -65,31 +95,79 @@ def _words(
     call: Call,
     file: Located,
     *,
+    skip: Option = None,
     lang: Option = None,
     shift: Option = None,
     encoding: Option = None,
     decimal: Option = None,
 ) -> Pairs:
-    typist, source = _typist(call, lang, shift), _source(call, file, encoding)
-    tally = Tally(typist.alphabet)
-    words, weights = tables.read_words(call.context.files, source, _decimal(decimal))
-    count_words(words, weights, typist).add_to(tally)
-    return _counted(call, tally, typist, "text")
+    """The pairs in a list of words with counts, each word typed between two spaces."""
+    typist, name = typist_of(call, lang, shift), expect(file, Text).text
+    source = WordFile(typist, file.span, name, encoding_of(encoding), decimal_of(decimal))
+    return count_pairs(call, [source], skip)
 
 
 @function("language")
-def _language(call: Call, code: Located) -> Pairs:
-    typist = _typist(call, code, None)
-    tally = Tally(typist.alphabet)
-    count_words(*language_words(call.context.files, typist, code.span), typist).add_to(tally)
-    return _counted(call, tally, typist, "text")
+def _language(call: Call, code: Located, *, skip: Option = None) -> Pairs:
+    """The pairs in a million words of a language, such as `"hu"`, from the `wordfreq` package."""
+    return count_pairs(call, [CommonWords(typist_of(call, code, None), code.span)], skip)
+
+
+@function("trigrams")
+def _trigrams(
+    call: Call,
+    *source: Located,
+    lang: Option = None,
+    shift: Option = None,
+    encoding: Option = None,
+    decimal: Option = None,
+) -> Triples:
+    """The runs of three presses in texts, in files of triples, or in a list such as
+    `[["t", "h", "e", 3]]`. Given pairs, as in `trigrams(language("en"))`, those of the same data.
+    """
+    if isinstance(source[0].value, Pairs | Sequence):
+        if extra := next(filter(None, (*source[1:], lang, shift, encoding, decimal)), None):
+            message = "only files can be counted together, or with options"
+            raise error(Code.BAD_ARGUMENT, message, "take this out", extra.span)
+        is_list = isinstance(source[0].value, Sequence)
+        return _listed_triples(call, source[0]) if is_list else _triples_behind(source[0])
+    typist, codec, point = typist_of(call, lang, shift), encoding_of(encoding), decimal_of(decimal)
+    sources: list[Source] = []
+    for name, span in files_named(call, source):
+        kind = TableFile if holds_counts(call.context.files, name, span, codec) else TextFile
+        sources.append(kind(typist, span, name, codec, point))
+    return Triples(*count_runs(call, sources, TRIPLES)[0].runs())
+
+
+def _triples_behind(pairs: Located) -> Triples:
+    if not (corpus := expect(pairs, Pairs).corpus):
+        remedy = "give a file, or pairs from text(...), words(...) or language(...)"
+        raise error(Code.BAD_ARGUMENT, "these pairs do not tell their triples", remedy, pairs.span)
+    return Triples(*corpus.runs(TRIPLES))
+
+
+def _listed_triples(call: Call, entries: Located) -> Triples:
+    counter = RunCounter(len(call.context.need_alphabet(call.span).letters), TRIPLES)
+    rows, weights = [], []
+    for entry in expect(entries, Sequence).items:
+        items = entry.value.items if isinstance(entry.value, Sequence) else []
+        if len(items) != 4 or len(keys := keys_of(Sequence(items[:3]))[0]) != 3:
+            message = "an entry is three letters and a count"
+            raise error(Code.WRONG_SHAPE, message, 'write [["a", "b", "c", 3], ...]', entry.span)
+        rows.append([call.context.letter(*key) for key in keys])
+        weights.append(expect(items[3], float))
+    counter.add(rows, np.array(weights))
+    return Triples(*counter.runs())
 
 
 @function("matrix")
 def _matrix(
     call: Call, file: Located, *, encoding: Option = None, decimal: Option = None
 ) -> Matrix:
-    source, point = _source(call, file, encoding), _decimal(decimal)
+    """Bare numbers in a square: pairs in the order of the letters, or distances in that of the
+    places.
+    """
+    source, point = _source(call, file, encoding), decimal_of(decimal)
 
     def read(size: int, axes: str) -> Floats:
         return read_matrix(call.context.files, source, (size, size), axes, point)
@@ -99,6 +177,7 @@ def _matrix(
 
 @function("counts")
 def _counts(call: Call, entries: Located) -> Pairs:
+    """Pairs written in the model, as in `counts([["a", "b", 3]])`. Repeated pairs add up."""
     table = np.zeros((len(call.context.need_alphabet(call.span).letters),) * 2)
     for entry in expect(entries, Sequence).items:
         if isinstance(entry.value, Counts):
@@ -128,32 +207,42 @@ def _add_run_of_counts(call: Call, table: Floats, span: Span) -> None:
 
 
 @function("share")
-def _share(call: Call, pairs: Located) -> Pairs:
-    counts = call.context.pairs(pairs)
-    if not (total := float(counts.table.sum())):
-        message = "these pairs sum to zero, so they cannot be scaled to sum 1"
+def _share(call: Call, pairs: Located) -> Pairs | Triples:
+    """Pairs or triples scaled to sum 1, for mixtures like `0.7 * share(hu) + 0.3 * share(en)`."""
+    counts = pairs.value if isinstance(pairs.value, Triples) else call.context.pairs(pairs)
+    noun, numbers = (
+        ("pairs", counts.table) if isinstance(counts, Pairs) else ("triples", counts.weights)
+    )
+    if not (total := float(numbers.sum())):
+        message = f"these {noun} sum to zero, so they cannot be scaled to sum 1"
         raise error(Code.NOT_FINITE, message, "check that the table holds counts", pairs.span)
-    return Pairs(counts.table / total, counts.characters / total)
+    if isinstance(counts, Triples):
+        return Triples(counts.letters, numbers / total)
+    return Pairs(numbers / total, counts.characters / total, counts.corpus.scaled(1 / total))
 
 
 @function("frequent")
 def _frequent(call: Call, pairs: Located, k: Located) -> Group:
+    """The `k` letters that are pressed most often, the commonest first."""
     return _first(call, by_frequency(call.context.pairs(pairs).table), k)
 
 
 @function("connected")
 def _connected(call: Call, pairs: Located, k: Located) -> Group:
+    """`k` letters: the commonest, then always the one most often beside those already taken."""
     return _first(call, by_connection(call.context.pairs(pairs).table), k)
 
 
 @function("picture")
 def _picture(call: Call, file: Located, *, encoding: Option = None) -> Picture:
-    document = call.context.files.read(expect(file, Text).text, file.span, _encoding(encoding))
+    """A layout drawn in a file: a line for each row, with `.` for an empty key."""
+    document = call.context.files.read(expect(file, Text).text, file.span, encoding_of(encoding))
     return read_picture_file(document.composed().whole)
 
 
 @function("effort")
 def _effort(call: Call, pairs: Located, region: Located) -> Objective:
+    """The presses that fall on the keys of a region."""
     table = call.context.pairs(pairs).table
     linear = np.zeros((len(table), len(call.context.need_board(call.span))))
     linear[:, call.context.places(region)] = frequencies(table)[:, None]
@@ -162,6 +251,7 @@ def _effort(call: Call, pairs: Located, region: Located) -> Objective:
 
 @function("moved")
 def _moved(call: Call, pairs: Located, layout: Located) -> Objective:
+    """Each letter's presses, times its distance from its place in `layout`."""
     table, board = call.context.pairs(pairs).table, call.context.need_geometry(call.span)
     alphabet = call.context.need_alphabet(call.span)
     linear, presses = np.zeros((len(table), len(board))), frequencies(table)
@@ -174,9 +264,10 @@ def _moved(call: Call, pairs: Located, layout: Located) -> Objective:
 def _costs(
     call: Call, file: Located, *, encoding: Option = None, decimal: Option = None
 ) -> Objective:
-    typist, places = _typist(call, None, None), len(call.context.need_board(call.span))
+    """A cost for each letter on each place, from a file with one row a letter."""
+    typist, places = typist_of(call, None, None), len(call.context.need_board(call.span))
     source = _source(call, file, encoding)
-    linear = tables.read_costs(call.context.files, source, typist, places, _decimal(decimal))
+    linear = tables.read_costs(call.context.files, source, typist, places, decimal_of(decimal))
     return _linear_cost(call, linear, None)
 
 
@@ -193,52 +284,6 @@ def _first(call: Call, order: list[int], k: Located) -> Group:
     return Group(members, named=frozenset(members))
 
 
-def _typist(call: Call, lang: Option, shift: Option) -> Typist:
-    alphabet = call.context.need_alphabet(call.span)
-    if "type" in call.context.pending:
-        message = "this needs the `type` rules, which are being declared with it"
-        raise error(Code.CIRCULAR, message, "name the keys themselves in `type`", call.span)
-    shift_keys = call.context.letters(shift) if shift else [None]
-    if shift and len(shift_keys) != 1:
-        raise error(Code.BAD_ARGUMENT, "`shift` is one key", "write shift = <shift>", shift.span)
-    language = expect(lang, Text).text if lang else ""
-    if lang and not re.fullmatch(r"[A-Za-z]{2,3}([-_]\w+)*", language):
-        remedy = 'write one such as "hu" or "tr"'
-        raise error(Code.BAD_ARGUMENT, f"`{language}` is not a language code", remedy, lang.span)
-    return Typist(alphabet, language, shift_keys[0])
-
-
 def _source(call: Call, file: Located, encoding: Option) -> Document | Sheet:
-    return read_source(call.context.files, expect(file, Text).text, file.span, _encoding(encoding))
-
-
-def _encoding(given: Option) -> str:
-    name = expect(given, Text).text if given else ""
-    if given and not encodings.is_known(name):
-        remedy = 'use a name such as "utf-8", "windows-1250" or "iso-8859-2"'
-        raise error(Code.BAD_ARGUMENT, f"`{name}` is not an encoding", remedy, given.span)
-    return name
-
-
-def _decimal(given: Option) -> str:
-    mark = expect(given, Text).text if given else ""
-    if given and mark not in (".", ","):
-        raise error(Code.BAD_ARGUMENT, "this is no decimal mark", 'write "." or ","', given.span)
-    return mark
-
-
-def _counted(call: Call, tally: Tally, typist: Typist, source: str) -> Pairs:
-    files, index = call.context.files, typist.alphabet.index
-    tally.report(files, source, call.span)
-    if not tally.pairs.any():
-        remedy = "check that it is the right file"
-        files.report(Code.DOUBTFUL_DATA, f"this {source} holds no pairs", remedy, call.span)
-    elif " " in index and not (tally.pairs[index[" "]].any() or tally.pairs[:, index[" "]].any()):
-        remedy = "space will be put anywhere; use data with spaces, or take it out of `letters`"
-        files.report(
-            Code.NO_SPACE_PAIRS, f"this {source} has no pairs for space", remedy, call.span
-        )
-    if "ı" in index and "I" not in index and source == "text" and not typist.language:
-        message = 'the letters include "ı", but "I" is being read as the capital of "i"'
-        files.report(Code.DOUBTFUL_DATA, message, 'add lang = "tr"', call.span)
-    return Pairs(tally.pairs, tally.characters)
+    name = expect(file, Text).text
+    return read_source(call.context.files, name, file.span, encoding_of(encoding))

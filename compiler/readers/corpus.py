@@ -69,9 +69,10 @@ class Corpus:
 
     def _if_held(self, shape: Shape) -> Runs | None:
         try:
-            return self.runs(shape) if self else None
+            runs = self.runs(shape) if self else None
         except KblError:
             return None
+        return runs if runs and len(runs.weights) else None
 
     def _table(self, shape: Shape) -> Floats | None:
         runs = self._if_held(shape)

@@ -10,9 +10,9 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, MutableMapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -85,12 +85,40 @@ class Document:
 
 @dataclass
 class Files:
-    """Finds files beside a model, and collects their hashes and what was noticed in them."""
+    """Finds files beside a model, and collects their hashes and what was noticed in them.
+
+    With a `cache`, which many models may share, an unchanged file is counted only once.
+    """
 
     folder: Path = Path()
     letters: Collection[str] = ()
     hashes: dict[str, str] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    cache: MutableMapping[Hashable, Any] | None = None
+
+    def afresh(self) -> Files:
+        return replace(self, hashes={}, diagnostics=[])
+
+    def remembered(
+        self, name: str, span: Span, options: Hashable, read: Callable[[Files], Outcome]
+    ) -> Outcome:
+        """What `read` makes of the file `name`, if any. Its notes at `span` move with that."""
+        path = self.path(name)
+        if self.cache is None or (name and not os.path.isfile(path)):
+            return read(self)
+        status = path.stat() if name else None
+        version = status and (name, path.resolve(), status.st_size, status.st_mtime_ns)
+        if (entry := self.cache.get((version, options))) is None:
+            own = self.afresh()
+            entry = read(own), own.hashes, own.diagnostics, span
+            self.cache[version, options] = entry
+        outcome: Outcome = entry[0]
+        self.hashes |= entry[1]
+        for note in entry[2]:
+            self.report(
+                note.code, note.message, note.help, span if note.span == entry[3] else note.span
+            )
+        return outcome
 
     def report(self, code: Code, message: str, remedy: str = "", span: Span | None = None) -> None:
         diagnostic = Diagnostic(code, message, remedy, span)
@@ -138,8 +166,9 @@ class Files:
 
     def read_bytes(self, name: str, span: Span | None, limit: int = MAX_DATA_BYTES) -> bytes:
         with self.opened(name, span) as stream:
-            data = stream.read(limit + 1)
-        if len(data) > limit:
+            is_large = os.fstat(stream.fileno()).st_size > limit
+            data = b"" if is_large else stream.read(limit + 1)
+        if is_large or len(data) > limit:
             raise error(
                 Code.PAST_LIMIT,
                 f"`{name}` is larger than the limit of {limit // 2**20} MB",

@@ -12,7 +12,7 @@ from kbl.compiler.readers.files import Files
 from kbl.compiler.readers.labels import is_total, read_label
 from kbl.compiler.readers.numbers import is_number
 from kbl.compiler.readers.sheets import Row, Sheet
-from kbl.dsl.diagnostics import Code, counted, error, quoted
+from kbl.dsl.diagnostics import Code, Span, counted, error, quoted, repeated
 
 _MOST_TITLE_ROWS = 20
 
@@ -130,11 +130,13 @@ def _is_sum_of_others(label: str, values: Floats, letters: Collection[str]) -> b
 def _distinct_labels(
     sheet: Sheet, cells: list[tuple[Row, int]], read: Callable[[str], str]
 ) -> list[str]:
-    written: set[str] = set()
+    written: dict[str, Span] = {}
     for row, column in cells:
         if (text := row.cell(column).strip()) in written:
             message = f"the label {quoted(read(text))} stands twice"
             remedy = "give each letter one row and one column"
-            raise error(Code.BAD_TABLE, message, remedy, sheet.span(row, column))
-        written.add(text)
-    return [read(row.cell(column)) for row, column in cells]
+            raise repeated(Code.BAD_TABLE, message, remedy, sheet.span(row, column), written[text])
+        written[text] = sheet.span(row, column)
+    # Beside another label for space, `_` is itself.
+    has_two_spaces = [read(text) for text in written].count(" ") > 1
+    return [text if text == "_" and has_two_spaces else read(text) for text in written]

@@ -1,60 +1,101 @@
-"""Tables that give one entry a line: pairs or words, each with its count."""
+"""Tables that give one entry a line: pairs, triples or words, each with its count."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 from kbl.compiler.alphabet import graphemes
 from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.labels import is_total, read_label
 from kbl.compiler.readers.numbers import is_number
+from kbl.compiler.readers.runs import noun_for
 from kbl.compiler.readers.sheets import Row, Sheet
-from kbl.dsl.diagnostics import Code, KblError, Span, error
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, listed
 
-# One label (a word, or a pair run together) or two, with the count.
+# One label (a word, or a pair run together) or several, with the count.
 Entry = tuple[tuple[str, ...], float]
 
 _WEIGHT = r"(?P<weight>[-+]?[\d.,]+(?:[eE][-+]?\d+)?)"
-_WEIGHT_FIRST = re.compile(rf" *{_WEIGHT} (?P<pair>.*)", re.DOTALL)
-_WEIGHT_LAST = re.compile(rf"(?P<pair>..) +{_WEIGHT} *", re.DOTALL)
+_WEIGHT_FIRST = re.compile(rf" *{_WEIGHT} (?P<label>.*)", re.DOTALL)
 _ESCAPES = {"\\n": "\n", "\\t": "\t", "\\r": "\r", "\\\\": "\\"}
 _COUNT_HEADING = re.compile(r"count|freq|weight|occur|\*/\*|^n$", re.IGNORECASE)
 _FAILED_NUMBER = re.compile(r"[-+]?(nan|inf(inity)?|∞|n/?a|null|none|#.+)|.*\d.*|", re.IGNORECASE)
 _SECOND_THEN_FIRST = (["second", "first"], ["to", "from"], ["next", "previous"])
 _MOST_TITLE_ROWS = 20
+_HEAD_CHARACTERS = 4096
 
 
-def split_pairs_with_blanks(document: Document) -> Sheet | None:
-    """Lines in which one blank parts a pair from its weight, and a further blank is a letter."""
+class WrongWidth(KblError):
+    """A table's entries have another number of letters than was asked for."""
+
+
+class Listing(NamedTuple):
+    """`where` finds an entry in its file, by its index."""
+
+    entries: list[Entry]
+    where: Callable[[int], Span]
+
+
+def split_with_blanks(document: Document, width: int) -> Sheet | None:
+    """Lines in which one blank parts `width` letters from their weight, and any other is one."""
     lines = [(n, line) for n, line in enumerate(document.text.split("\n"), 1) if line.strip()]
-    for form in (_WEIGHT_FIRST, _WEIGHT_LAST):
+    for form in _forms(width):
+        found = [_label_and_weight(form, line) for _, line in lines]
+        # An editor may have cut the blanks that end a line, or added more.
+        are_blanks_kept = any(cells[0].endswith(" ") for cells in found if cells)
         rows, fitting = [], 0
-        for number, line in lines:
-            if not (match := form.fullmatch(line)):
-                rows.append(Row(number, line, line.split() if form is _WEIGHT_LAST else [line]))
+        for (number, line), cells in zip(lines, found, strict=True):
+            if not cells:
+                rows.append(Row(number, line, [line] if form is _WEIGHT_FIRST else line.split()))
                 continue
-            written = match["pair"]
-            if form is _WEIGHT_FIRST:
-                written = re.sub(r"\\[ntr\\]", lambda escape: _ESCAPES[escape[0]], written)
-            # An editor may have cut the blank that ends a pair, or added more.
-            pair = written.rstrip(" ").ljust(2)
-            is_delimited = form is _WEIGHT_LAST and pair[1] in ",;\t|"
-            fitting += len(pair) == 2 <= len(written) and not (is_number(pair) or is_delimited)
-            rows.append(Row(number, line, [pair, match["weight"]]))
-        if 2 * fitting >= max(len(lines), 1) and _has_pairs(rows):
+            written, weight = cells
+            label = written.rstrip(" ").ljust(width)
+            is_delimited = form is not _WEIGHT_FIRST and label[-1] in ",;\t|"
+            is_whole = len(label) == width <= len(written)
+            fitting += is_whole and not (is_number(label) or is_delimited)
+            is_short = are_blanks_kept and len(written) < width
+            rows.append(Row(number, line, [written if is_short else label, weight]))
+        if 2 * fitting >= max(len(lines), 1) and _are_blanks_letters(rows):
             return Sheet(document.name, rows, " ")
     return None
 
 
-def _has_pairs(rows: list[Row]) -> bool:
-    """Single letters, padded to line up their counts, are not pairs with space."""
-    firsts = [row.cells[0] for row in rows if len(row.cells) > 1]
-    return len(firsts) < 10 or not all(pair.endswith(" ") for pair in firsts)
+def rows_of_width(document: Document, width: int) -> list[Row]:
+    """The first rows that hold letters alone, if nearly all lines are a weight and `width` more."""
+    head = document.text[:_HEAD_CHARACTERS].split("\n")
+    lines = [(n, line) for n, line in enumerate(head, 1) if line.strip()]
+    for form in _forms(width):
+        rows = [Row(n, line, _label_and_weight(form, line)) for n, line in lines]
+        rows = [row for row in rows if len(row.cell(0)) == width]
+        if len(rows) >= 0.9 * len(lines):
+            return [row for row in rows if row.cells[0].isalpha()]
+    return []
 
 
-def read_list(files: Files, sheet: Sheet, most_labels: int, decimal: str) -> list[Entry]:
+def _forms(width: int) -> list[re.Pattern[str]]:
+    return [_WEIGHT_FIRST, re.compile(rf"(?P<label>.{{{width}}}) +{_WEIGHT} *", re.DOTALL)]
+
+
+def _label_and_weight(form: re.Pattern[str], line: str) -> list[str]:
+    if not (match := form.fullmatch(line)):
+        return []
+    label = match["label"]
+    if form is _WEIGHT_FIRST and "\\" in label:
+        label = re.sub(r"\\[ntr\\]", lambda escape: _ESCAPES[escape[0]], label)
+    return [label, match["weight"]]
+
+
+def _are_blanks_letters(rows: list[Row]) -> bool:
+    """They are not where they pad every entry to line up the counts, or part its two letters."""
+    labels = [row.cells[0] for row in rows if len(row.cells) > 1]
+    is_padded = len(labels) >= 10 and all(label.endswith(" ") for label in labels)
+    return not is_padded and not all(label[1:-1] == " " for label in labels)
+
+
+def read_list(files: Files, sheet: Sheet, most_labels: int, decimal: str) -> Listing:
     """Rows of labels and a count, in either order, below any title and heading."""
     labels, count, heading = _find_columns(sheet, most_labels, files.letters)
     width = max(*labels, count) + 1
@@ -73,7 +114,7 @@ def read_list(files: Files, sheet: Sheet, most_labels: int, decimal: str) -> lis
                     message, remedy = "this row has no count", "it was skipped; mend it or drop it"
                     files.report(Code.DOUBTFUL_DATA, message, remedy, sheet.span(row, count))
                 continue
-        if most_labels == 2 and is_total(row.cell(labels[0]), files.letters):
+        if most_labels > 1 and is_total(row.cell(labels[0]), files.letters):
             continue
         if len(row.cells) < width:
             # A label that is a blank leaves no cell; without a count it does not matter which.
@@ -92,7 +133,8 @@ def read_list(files: Files, sheet: Sheet, most_labels: int, decimal: str) -> lis
         (tuple(row.cells[column] for column in labels), value)
         for row, value in zip(rows, counts, strict=True)
     ]
-    return entries[:-1] if _ends_in_total(entries) else entries
+    entries = entries[:-1] if _ends_in_total(entries) else entries
+    return Listing(entries, lambda index: sheet.span(rows[index]))
 
 
 def _has_second_count(row: Row, labels: list[int], count: int) -> bool:
@@ -113,7 +155,7 @@ def _is_faulty(row: Row, labels: list[int], count: int) -> bool:
     if len(row.cells) <= max(*labels, count):
         return 0 < len(row.cells[0].strip()) <= 2 or bool(re.search(r"^\S+\s+\d+$", row.text))
     texts = [row.cell(column).strip() for column in labels]
-    is_short = all(0 < len(text) <= 2 // len(labels) for text in texts)
+    is_short = all(0 < len(text) <= max(2 // len(labels), 1) for text in texts)
     is_word = all(text and " " not in text and not text.endswith(":") for text in texts)
     return is_short or (is_word and bool(_FAILED_NUMBER.fullmatch(row.cell(count).strip())))
 
@@ -151,10 +193,12 @@ def _find_columns(
         texts, numeric = numeric[:-1], numeric[-1:]
     if not texts or not numeric:
         raise not_a_table(sheet)
-    if most_labels == 2:
+    if most_labels > 1:
         keys = mostly(is_key, texts)
-        pairs = mostly(lambda cell: 2 in (len(cell), len(cell.strip())), texts)
-        labels = keys[:2] if len(keys) > 1 else pairs[:1] or texts[:2]
+        joined = mostly(lambda cell: most_labels in (len(cell), len(cell.strip())), texts)
+        # Three columns of letters side by side are triples, whatever is asked for.
+        keys = keys[:3] if keys[2:] and keys[2] == keys[0] + 2 else keys[:most_labels]
+        labels = keys if len(keys) >= most_labels else joined[:1] or texts[:most_labels]
     else:  # Beside words there may be a column of word classes, which repeat.
         labels = [max(texts, key=lambda column: len({row.cell(column) for row in sample}))]
     count = ([column for column in numeric if column > max(labels)] or numeric[::-1])[0]
@@ -175,6 +219,19 @@ def _unnamed_heading(sheet: Sheet, labels: list[int], count: int) -> Row | None:
     above = sheet.rows[first - 1]
     is_heading = first and len(above.cells) > count and not _is_faulty(above, labels, count)
     return above if is_heading and not above.text.startswith("# ") else None
+
+
+def wrong_width(wanted: int, found: int, examples: Sequence[str], span: Span) -> KblError:
+    """The error for a table whose entries have `found` letters each."""
+    kind = noun_for(found) if 1 <= found <= 3 else "words"
+    message = f"these are {kind}, not {noun_for(wanted)}: {listed(examples, 3)}"
+    remedies = {
+        "single letters": f"they do not say what follows what; give {noun_for(wanted)}, or a text",
+        "pairs": "read them with table(...), and give trigrams(...) a text or a file of triples",
+        "triples": "read them with trigrams(...), and give table(...) pairs such as `th,120`",
+        "words": "read them with words(...)" if wanted == 2 else "write trigrams(words(...))",
+    }
+    return WrongWidth(Diagnostic(Code.BAD_TABLE, message, remedies[kind], span))
 
 
 def not_a_table(sheet: Sheet) -> KblError:

@@ -19,6 +19,10 @@ NO_KEY = -1
 _MOST_BATCHES = 64
 
 
+def noun_for(width: int) -> str:
+    return ("single letters", "pairs", "triples")[width - 1]
+
+
 class Runs(NamedTuple):
     """A row of letters for each run that occurs, and its weight."""
 

@@ -1,4 +1,4 @@
-"""Pairs of key presses, gathered from any source, with a record of what had no key."""
+"""Key presses, gathered from any source, with a record of what had no key."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, Presses
 from kbl.compiler.readers.files import Files
+from kbl.compiler.readers.runs import PAIRS, RunCounter, Runs, Shape, noun_for
 from kbl.dsl.diagnostics import Code, Span, error, listed, quoted
 from kbl.dsl.literals import write_string
 
@@ -17,16 +18,34 @@ _FREQUENT_SHARE = 0.01
 
 
 class Tally:
-    """`total`, `left_out` and `unknown` share one unit: characters of a text, or pairs."""
+    """`total`, `left_out` and `unknown` share one unit: characters of a text, or entries.
 
-    def __init__(self, alphabet: Alphabet) -> None:
-        self.alphabet = alphabet
+    Neighbouring pairs are counted in `pairs`, and runs of any other shape in `counter`.
+    """
+
+    def __init__(self, alphabet: Alphabet, shape: Shape) -> None:
+        self.alphabet, self.shape = alphabet, shape
+        self.counter = RunCounter(len(alphabet.letters), shape)
         self.pairs = np.zeros((len(alphabet.letters),) * 2)
         self.characters = 0.0
         self.total = 0.0
         self.left_out = 0.0
         self.unknown: Counter[str] = Counter()
         self.look_alikes: dict[str, str] = {}
+
+    def runs(self) -> Runs:
+        if self.shape == PAIRS:
+            return Runs(np.argwhere(self.pairs), self.pairs[self.pairs != 0])
+        return self.counter.runs()
+
+    def add(self, other: Tally) -> None:
+        self.pairs += other.pairs
+        self.counter.add(*other.counter.runs())
+        self.characters += other.characters
+        self.total += other.total
+        self.left_out += other.left_out
+        self.unknown.update(other.unknown)
+        self.look_alikes |= other.look_alikes
 
     def add_move(self, before: Presses, after: Presses, count: float, length: int) -> None:
         """The move to a unit of text, `length` characters long, from the one before it."""
@@ -44,24 +63,27 @@ class Tally:
         """Says what was left out of `source`, which is "text" or "table"."""
         commonest = self.unknown.most_common(5)
         names = ", ".join(f"{quoted(text)} {count / self.total:.2%}" for text, count in commonest)
-        if self.left_out and not self.pairs.any():
-            message = f"no pair in this {source} is made of declared letters; it holds {names}"
+        if self.left_out and not len(self.runs().weights):
+            run = noun_for(len(self.shape)).removesuffix("s")
+            message = f"no {run} in this {source} is made of declared letters; it holds {names}"
             raise error(Code.NO_PAIRS, message, "check the file against `letters`", span)
         if self.left_out:
             share = self.left_out / self.total
             amount = f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
             message = f"{amount} of this {source} has no key and is left out: {names}"
-            files.report(Code.LEFT_OUT, message, span=span)
+            _say_once(files, Code.LEFT_OUT, message, "", span)
         for found, letter in self.look_alikes.items():
             message = f"this {source} holds {found}, which counts as space and not as {letter}"
             rule = f"type {write_string(found)} as {write_string(letter)}"
-            files.report(Code.DOUBTFUL_DATA, message, f"if that key types it, add `{rule}`", span)
+            _say_once(
+                files, Code.DOUBTFUL_DATA, message, f"if that key types it, add `{rule}`", span
+            )
         least = _FREQUENT_SHARE * self.total
         if frequent := {t: n for t, n in self.unknown.most_common() if n >= least and t.strip()}:
             are, have = ("is", "has") if len(frequent) == 1 else ("are", "have")
             amount = f"{sum(frequent.values()) / self.total:.1%} of this {source}"
             message = f"{listed(frequent)} {are} {amount}, but {have} no key"
-            files.report(Code.NO_KEY, message, self._remedy(frequent), span)
+            _say_once(files, Code.NO_KEY, message, self._remedy(frequent), span)
 
     def _remedy(self, frequent: Collection[str]) -> str:
         for found, meant in zip("õûýþð", "őűışğ", strict=True):
@@ -70,3 +92,9 @@ class Tally:
                     f'the file may once have had a wrong encoding: is "{found}" really "{meant}"?'
                 )
         return "add such a letter to `letters`, or say how it is typed with `type`"
+
+
+def _say_once(files: Files, code: Code, message: str, remedy: str, span: Span) -> None:
+    """One text may be counted for its pairs, its skipgrams and its triples."""
+    if all(said.message != message for said in files.diagnostics):
+        files.report(code, message, remedy, span)

@@ -1,7 +1,7 @@
 """Counts adjacent letters in running text, a chunk at a time and with no loop over characters.
 
 Text becomes an array of symbols: one number for each distinct way of pressing keys. Pairs of
-symbols are counted, and only then spread over the keys.
+symbols are counted, and only then spread over the keys. Longer runs are counted in the presses.
 """
 
 from __future__ import annotations
@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbl.compiler.alphabet import Presses, Typist
-from kbl.compiler.problem import Floats
+from kbl.compiler.problem import Floats, Integers
 from kbl.compiler.readers.long_keys import FINAL_SIGMA, Indices, LongKeys
+from kbl.compiler.readers.runs import NO_KEY, PAIRS, Shape
 from kbl.compiler.readers.tally import Tally
 
 _BREAK, _SPACE, _DROPPED, _UNSEEN = 0, 1, -1, -2
@@ -27,10 +28,10 @@ Codes = Indices
 Symbols = NDArray[np.int32]
 
 
-def count_text(chunks: Iterator[str], typist: Typist) -> TextCounter:
+def count_text(chunks: Iterator[str], typist: Typist, shape: Shape) -> Tally:
     """One file. Its ends are trimmed, and a run of spaces is one."""
-    counter = TextCounter(typist)
-    tail = np.zeros(0, np.int32)
+    counter, tally = TextCounter(typist), Tally(typist.alphabet, shape)
+    tail, presses = np.zeros(0, np.int32), np.zeros(0, np.int64)
     for codes, symbols in counter.symbols(chunks):
         counter.count_unknown(codes[symbols == _BREAK], None)
         symbols = np.concatenate([tail, symbols[symbols != _DROPPED]])
@@ -39,23 +40,37 @@ def count_text(chunks: Iterator[str], typist: Typist) -> TextCounter:
         symbols = symbols[~is_space]
         # A last space waits until more text shows that it is not the file's end.
         waiting = int(len(symbols) > 0 and symbols[-1] == _SPACE)
-        counter.count(symbols[: len(symbols) - waiting], None, already_counted=min(len(tail), 1))
+        ready, known = symbols[: len(symbols) - waiting], min(len(tail), 1)
+        counter.count(ready, None, already_counted=known)
+        if shape != PAIRS:
+            carried = presses[max(len(presses) - shape[-1], 0) :]
+            presses = np.append(carried, counter.presses(ready[known:])[0])
+            tally.counter.add_stream(presses, np.ones(len(presses)))
         tail = symbols[-1 - waiting :]
-    return counter
+    counter.add_to(tally)
+    return tally
 
 
-def count_words(words: Sequence[str], weights: Floats, typist: Typist) -> TextCounter:
+def count_words(words: Sequence[str], weights: Floats, typist: Typist, shape: Shape) -> Tally:
     """Each word, with a space before and after it, as often as its weight says."""
-    counter = TextCounter(typist)
+    counter, tally = TextCounter(typist), Tally(typist.alphabet, shape)
     text = "".join("\n" + word.replace("\n", " ") for word in words) + "\n"
     codes, symbols = map(np.concatenate, zip(*counter.symbols(iter([text])), strict=True))
     codes, symbols = codes[symbols != _DROPPED], symbols[symbols != _DROPPED]
     symbols[codes == ord("\n")] = _SPACE
-    each = np.append(weights, 0)[np.cumsum(codes == ord("\n")) - 1]
+    word_of = np.cumsum(codes == ord("\n")) - 1
+    each = np.append(weights, 0)[word_of]
     counter.count_unknown(codes[symbols == _BREAK], each[symbols == _BREAK])
     is_kept = np.append((symbols[:-1] != _SPACE) | (symbols[1:] != _SPACE), True)
     counter.count(symbols[is_kept], each[is_kept], already_counted=0)
-    return counter
+    counter.add_to(tally)
+    if shape != PAIRS:
+        presses, symbol_of = counter.presses(symbols[is_kept])
+        word_of, each = word_of[is_kept][symbol_of], each[is_kept][symbol_of]
+        # A run may end in the space that starts the next word, but goes no further.
+        before_last = np.minimum(np.arange(len(presses)) + max(shape[-1] - 1, 0), len(presses) - 1)
+        tally.counter.add_stream(presses, np.where(word_of[before_last] == word_of, each, 0.0))
+    return tally
 
 
 class TextCounter:
@@ -70,6 +85,7 @@ class TextCounter:
         self._pairs = np.zeros((0, 0))
         self._singles = np.zeros(0)
         self._unknown: dict[str, float] = {}
+        self._parts: dict[int, str] = {}
 
     def symbols(self, chunks: Iterator[str]) -> Iterator[tuple[Codes, Symbols]]:
         """The code points of the normalised text, and their symbols. Some are to be dropped."""
@@ -95,6 +111,14 @@ class TextCounter:
         move_weights = None if weights is None else weights[:-1]
         self._pairs += np.bincount(moves, move_weights, size * size).reshape(size, size)
         self._singles += np.bincount(symbols[already_counted:], weights, size)
+
+    def presses(self, symbols: Symbols) -> tuple[Integers, Indices]:
+        """The keys that type the symbols, and for each press which of the symbols it types."""
+        units = [presses or (NO_KEY,) for presses, _ in self._units]
+        lengths = np.array([len(unit) for unit in units])
+        typing = np.repeat(np.arange(len(symbols)), lengths[symbols])
+        to_unit = np.cumsum(lengths)[symbols] - np.cumsum(lengths[symbols])
+        return np.array(list(chain(*units)))[to_unit[typing] + np.arange(len(typing))], typing
 
     def count_unknown(self, codes: Codes, weights: Floats | None) -> None:
         distinct, which = np.unique(codes, return_inverse=True)
@@ -129,10 +153,11 @@ class TextCounter:
             import regex
 
             text = regex.sub(_SIGMA_ENDING_A_WORD, FINAL_SIGMA, text)
-        if text == raw:
-            return codes, symbols
-        codes = _to_codes(text)
-        return codes, self._look_up(codes)
+        if text != raw:
+            symbols = self._look_up(codes := _to_codes(text))
+        if self._parts:
+            symbols = self._look_up(codes := _to_codes(text.translate(self._parts)))
+        return codes, symbols
 
     def _join_long_keys(self, codes: Codes, symbols: Symbols, is_last: bool) -> int:
         """Gives each long key one symbol, up to where a longer one may go on in the next chunk."""
@@ -154,6 +179,12 @@ class TextCounter:
         return symbols
 
     def _classify(self, char: str) -> int:
+        # Replaced in the text, thousands of Hangul syllables need no symbols of their own.
+        if self._held.isdisjoint((char, self._typist.lower(char))) and (
+            parts := self._typist.parts(char)
+        ):
+            self._parts[ord(char)] = parts
+            return _BREAK
         if char != " " and (presses := self._typist.presses(char)):
             return self._symbol(presses, 1)
         category = unicodedata.category(char)

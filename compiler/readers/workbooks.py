@@ -19,10 +19,14 @@ _MAX_UNPACKED_BYTES = 4 * MAX_DATA_BYTES
 _DELIMITER = ";"
 
 
+def is_workbook(head: bytes) -> bool:
+    return head.startswith(b"PK\x03\x04")
+
+
 def read_source(files: Files, name: str, span: Span, encoding: str) -> Document | Sheet:
     """A workbook's first sheet with numbers, or else the file's text."""
     data = files.read_bytes(name, span)
-    if not data.startswith(b"PK\x03\x04"):
+    if not is_workbook(data):
         return files.decode(name, data, encoding)
     path = str(files.path(name))
     try:
