@@ -88,14 +88,6 @@ class Typist:
         # Left alone, İ would become two characters.
         return unicodedata.normalize("NFC", text.replace("İ", "i").lower())
 
-    def named(self, text: str) -> str:
-        """The letter that `text` names: itself if it is declared, or else its small letter."""
-        index = self.alphabet.index
-        if text in index:
-            return text
-        small = self.lower(text.replace("I", "ı") if "ı" in index else text)
-        return small if small in index else text
-
     def presses(self, text: str) -> Presses | None:
         """The keys for `text` as one unit: as declared, as a capital, or else as its parts."""
         if parts := self.parts(text):
