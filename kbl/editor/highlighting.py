@@ -1,0 +1,63 @@
+"""A Pygments lexer, which `pyproject.toml` registers under the name `kbl`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from pygments.lexer import RegexLexer, bygroups, include, words
+from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
+
+from kbl.dsl.tokens import BUILT_IN, INNER_WORDS, OPENING_WORDS, SOFT_WORDS
+
+_NAME = r"[^\W\d]\w*"
+_STRING = r'"(?:[^"\\\n]|\\.)*"|[“”„](?:[^"“”„\\\n]|\\.)*["“”]'
+_STRING_IN_PICTURE = r'"(?:[^"\\\n]|\\.)*"|[“”„](?:[^"“”\\\n]|\\.)+[“”]'
+
+
+def _one_of(choices: Iterable[str]) -> words:
+    return words(sorted(choices), suffix=r"\b")
+
+
+class KblLexer(RegexLexer):
+    name = "kbl"
+    aliases = ["kbl"]  # noqa: RUF012
+    filenames = ["*.kbl"]  # noqa: RUF012
+    mimetypes = ["text/x-kbl"]  # noqa: RUF012
+
+    tokens: ClassVar[dict[str, list[Any]]] = {
+        "root": [
+            # These are a statement's word only at its start, and a name anywhere else.
+            (rf"^([^\S\n]*)({'|'.join(SOFT_WORDS)})\b", bygroups(Whitespace, Keyword)),
+            include("value"),
+        ],
+        "brackets": [
+            (r"[])]", Punctuation, "#pop"),
+            (rf"{_NAME}(?=\s*=)", Name.Attribute),
+            # As in the language, a statement's word that opens a line ends an unclosed bracket.
+            (rf"^(?=[^\S\n]*(?:{'|'.join(sorted(OPENING_WORDS))})\b(?!\s*=))", Whitespace, "#pop"),
+            include("value"),
+        ],
+        "value": [
+            (r"\n|[^\S\n]+|[\ufeff\u200b]", Whitespace),
+            (r"#.*", Comment.Single),
+            (_one_of({*OPENING_WORDS, *INNER_WORDS}), Keyword),
+            (_one_of(BUILT_IN), Name.Builtin),
+            (rf"{_NAME}(?=[^\S\n]*\()", Name.Function),
+            (_NAME, Name),
+            (r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", Number),
+            (_STRING, String),
+            (r'<[^\s<>"]+>', String.Symbol),
+            (r"\.\.|[<>]=|[-−–+*/&=≤≥]", Operator),
+            (r"[(\[]", Punctuation, "brackets"),
+            (r"\{", Punctuation, "picture"),
+            (r"[]),]", Punctuation),
+        ],
+        "picture": [
+            (r"\s+", Whitespace),
+            (r"#.*", Comment.Single),
+            (r"\}", Punctuation, "#pop"),
+            (_STRING_IN_PICTURE, String),
+            (r"[^\s#}]+", String.Symbol),
+        ],
+    }
