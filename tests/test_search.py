@@ -91,5 +91,5 @@ def test_a_shifted_parent_is_laid_over_the_other(here):
 def test_empty_places_are_never_swapped_with_each_other(here):
     walker = Walker(load(thesis_model(5, 6))._model.problem, np.random.default_rng(0))
     walker.start(walker.scattered())
-    walker.anneal(0.0, 0.0, 100)
+    walker.anneal(0.0, 1.0, 100)
     assert 100 < len(walker.uphill_prices()) <= 5 * 4 // 2 + 5 * 31

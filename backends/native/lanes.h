@@ -23,3 +23,14 @@ INLINE Lanes repeated(double number) { return number - (Lanes){0}; }
 INLINE Lanes chosen(Choices where, Lanes then, Lanes otherwise) {
     return (Lanes)((where & (Choices)then) | (~where & (Choices)otherwise));
 }
+
+INLINE double dot(const double *left, const double *right, int64_t length) {
+    Lanes sums[LINE / LANES] = {0};
+    for (int64_t j = 0; j < length; j += LINE)
+        for (int part = 0; part < LINE / LANES; part++)
+            sums[part] += AT(left + j + part * LANES) * AT(right + j + part * LANES);
+    for (int part = 1; part < LINE / LANES; part++) sums[0] += sums[part];
+    double sum = sums[0][0] + sums[0][1];
+    for (int lane = 2; lane < LANES; lane += 2) sum += sums[0][lane] + sums[0][lane + 1];
+    return sum;
+}

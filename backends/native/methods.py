@@ -18,8 +18,7 @@ from kbl.compiler.problem import Integers
 Spell = tuple[Point, int]
 Spells = Generator[Spell, None, Point]
 
-_SWAPS_A_SPELL = 4_000_000
-_MOST_DESCENT_SPELLS = 100
+_MOST_DESCENT_SPELLS = 1000
 # These are for each letter: the longest ban of tabu search, and a child's first number of sweeps.
 _TENURE, _FIRST_EFFORT = 8.0, 3.0
 _POPULATION = 10
@@ -126,40 +125,32 @@ def _is_better(point: Point, other: Point) -> bool:
     return point.cost < other.cost - 1e-12 * abs(other.cost)
 
 
-def _spell_length(walker: Walker) -> int:
-    return max(_SWAPS_A_SPELL // (walker.letters * walker.items), 10)
-
-
 def _descend(walker: Walker, place: Integers | None = None) -> Spells:
     if place is not None:
         walker.start(place)
-    length = _spell_length(walker)
     for _ in range(_MOST_DESCENT_SPELLS):
-        work = walker.anneal(0.0, 0.0, length)
+        work = walker.anneal(0.0, 1.0, 10 * walker.letters)
         best = walker.best()
         yield best, work
-        if work < length:
+        if walker.is_at_rest:
             break
     return best
 
 
 def _tabu(walker: Walker, steps: int) -> Spells:
-    length = 4 * _spell_length(walker)
-    for done in range(0, steps, length):
-        work = walker.tabu(min(length, steps - done), _TENURE * walker.letters)
-        best = walker.best()
+    while steps > 0:
+        work = walker.tabu(steps, _TENURE * walker.letters)
+        best, steps = walker.best(), steps - work
         yield best, work
     return best
 
 
 def _cool(walker: Walker, hot: float, cold: float, sweeps: int) -> Spells:
     """Cools, then finishes the best layout met with a little tabu search."""
-    length = _spell_length(walker)
-    for done in range(0, sweeps, length):
-        end = min(done + length, sweeps)
-        first, last = (hot * (cold / hot) ** (sweep / sweeps) for sweep in (done, end))
-        work = walker.anneal(first, last, end - done)
-        best = walker.best()
+    cooling, done = (cold / hot) ** (1 / sweeps), 0
+    while done < sweeps:
+        work = walker.anneal(hot * cooling**done, cooling, sweeps - done)
+        best, done = walker.best(), done + work
         yield best, work
     walker.start(best.place)
     return (yield from _tabu(walker, max(walker.letters, sweeps // 4)))

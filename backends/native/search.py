@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from kbl.compiler.passes.fixed import Reduced, remove_fixed
 
 # After this many swaps for each layout there is, a search has nothing more to find.
 _SWAPS_A_LAYOUT = 300
+# With up to this many letters times places, a search makes its first descent however late it is.
+_MOST_UNHEEDED = 20_000
 
 
 def search(
@@ -37,15 +40,28 @@ def search(
             helper.result()
 
 
+class _StoppedError(Exception):
+    """Leaves a method wherever it is."""
+
+
 def _walk(
     run: Run, reduced: Reduced, clock: Clock, method: str, rng: np.random.Generator, work: float
 ) -> None:
+    def heed() -> None:
+        if run.is_settled or run.should_stop() or clock.is_up():
+            raise _StoppedError
+
     problem = reduced.problem
     offered = math.nan
-    for point, spent in METHODS[method](Walker(problem, rng)):
-        if offered != point.cost < run.goal.worst(run.found) - problem.constant:
-            offered = point.cost
-            run.offer(reduced.expand(point.layout(problem.letter_count)))
-        work -= spent
-        if work <= 0 or run.is_settled or run.should_stop() or clock.is_up():
-            return
+    is_large = problem.linear.size > _MOST_UNHEEDED
+    with suppress(_StoppedError):
+        walker = Walker(problem, rng, heed if is_large else lambda: None)
+        for point, spent in METHODS[method](walker):
+            if offered != point.cost < run.goal.worst(run.found) - problem.constant:
+                offered = point.cost
+                run.offer(reduced.expand(point.layout(problem.letter_count)))
+            if (work := work - spent) <= 0:
+                return
+            heed()
+    if not run.found:
+        run.offer(reduced.expand(rng.permutation(problem.place_count)[: problem.letter_count]))
