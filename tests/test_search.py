@@ -14,7 +14,7 @@ from kbl.problem import problem_of
 
 
 def test_the_options_name_every_method():
-    assert tuple(METHODS) == options.METHODS
+    assert tuple(METHODS) == options.SEARCHES
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -12,7 +12,7 @@ from kbl.backends.native.assignment import cheapest_assignment
 from kbl.backends.native.walk_tables import Heed, make_walk
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import TEN_FINGER, Floats, Instance, Integers, Term
+from kbl.compiler.problem import OPEN_BOARD, Floats, Instance, Integers, Term
 
 _MOST_MIRRORS = 16
 _ROOM_TO_SLIDE, _SLIDES = 1.5, 2
@@ -48,7 +48,7 @@ class Walker:
         heed: Heed = lambda: None,
         region: Integers | None = None,
     ) -> None:
-        problem.require("the search", TEN_FINGER)
+        problem.require("the search", OPEN_BOARD)
         self.rng, self._whole, self._heed = rng, problem, heed
         self._region = np.arange(problem.place_count) if region is None else region
         self._problem = problem if region is None else _within(problem, region)
