@@ -13,10 +13,23 @@ pytestmark = pytest.mark.usefixtures("here")
 APPS = ("unexpected", "heliboard")
 ODD = [
     *("a", "<script>", "&", '"', "\\", "a:b", ":", "|", "a|b", "a\\", "it's:\\'", "\\n", "cs"),
-    *("shift", "enter", "space", "delete", "up", "fn", "loc x", "$$$", "!icon/x", "👨‍👩‍👧", "😀"),
+    *(
+        "shift",
+        "enter",
+        "space",
+        "delete",
+        "up",
+        "fn",
+        "(",
+        "loc x",
+        "$$$",
+        "!icon/x",
+        "👨‍👩‍👧",
+        "😀",
+    ),
 ]
 UNEXPECTED_NAMES = {"shift", "enter", "space", "delete", "backspace", "up", "fn", "\\n"}
-HELIBOARD_NAMES = {"shift", "enter", "space", "delete", "action", "fn", "$$$"}
+HELIBOARD_NAMES = {"shift", "enter", "space", "delete", "action", "fn", "up", "$$$"}
 
 
 def export(to, letters, board, rules=""):
@@ -44,7 +57,8 @@ def unexpected_output(value):
 def heliboard_output(label):
     if label in HELIBOARD_NAMES or label.startswith("!icon/") or re.search(r"[^\\]\|", label):
         return (label,)
-    return unescaped(label)
+    # As in a right-to-left language, where the app turns brackets round.
+    return ")" if label == "(" else unescaped(label)
 
 
 def read_rows(app):
@@ -80,7 +94,7 @@ def functional_labels(page):
 
 @pytest.mark.parametrize("app", APPS)
 def test_every_key_types_its_own_text(app):
-    assert export(app, json.dumps(ODD), "grid(4, 6)").status == 0
+    assert export(app, json.dumps(ODD), "grid(5, 5)").status == 0
     assert [output for row in read_rows(app) for output, _, _ in row] == ODD
 
 
@@ -127,16 +141,23 @@ def test_heliboard_is_not_left_a_last_row_of_two():
 
 def test_shift():
     model = ('"aiı." + ["cs"] + <shift>', "grid(1, 6)", 'type "!" as [<shift>, "."]')
-    export("unexpected", *model)
+    assert 'there "." will type "!"' in export("unexpected", *model).err
     modmap = {node.get("a"): node.get("b") for node in ElementTree.parse("out.txt").iter("shift")}
     assert modmap == {"i": "İ", "ı": "I", ".": "!"}
     export("heliboard", *model)
     selectors = [key for key in json.loads(Path("out.txt").read_bytes())[0] if "$" in key]
-    assert [[key[s]["label"] for s in ("default", "shifted", "capsLock")] for key in selectors] == [
-        ["i", "İ", "İ"],
-        [".", "!", "!"],
-        ["cs", "Cs", "CS"],
+    assert [{s: key[s]["label"] for s in key if s != "$"} for key in selectors] == [
+        {"default": "i", "shifted": "İ", "capsLock": "İ"},
+        {"default": ".", "manualOrLocked": "!"},
+        {"default": "cs", "shifted": "Cs", "capsLock": "CS"},
     ]
+
+
+def test_a_capital_by_rule_is_no_sign():
+    model = ('"aß" + <shift>', "grid(1, 3)", 'type "ẞ" as [<shift>, "ß"]')
+    assert "W109" not in export("unexpected", *model).err
+    export("heliboard", *model)
+    assert json.loads(Path("out.txt").read_bytes())[0][1]["shifted"]["label"] == "ẞ"
 
 
 @pytest.mark.parametrize(("app", "enter"), [("unexpected", "enter"), ("heliboard", "action")])
@@ -155,7 +176,29 @@ def test_dead_keys():
     board = ElementTree.parse("out.txt")
     assert [key.get("c") for key in board.find("row")][2:] == ["accent_aigu", "more:fn", "shift"]
     assert [node.attrib for node in board.iter("fn")] == [{"a": "a", "b": "æ"}]
-    assert "<acute> is a dead key" in export("heliboard", *model).err
+    warnings = export("heliboard", *model).err
+    a, e, acute, more, _ = json.loads(Path("out.txt").read_bytes())[0]
+    assert (acute["code"], more["type"]) == (0x301, "placeholder")
+    assert (a["popup"], "popup" in e) == ({"relevant": [{"label": "æ"}]}, False)
+    assert "<more> adds no accent" in warnings
+    assert 'rule for "æ"\n' in warnings
+
+
+def test_heliboard_would_take_a_mark_for_a_dead_key():
+    assert "on the next letter" in export("heliboard", r'["a", "\u0301"]', "grid(1, 2)").err
+
+
+def test_heliboard_keeps_shift_in_a_script_without_capitals():
+    export("heliboard", '"aאב" + <shift>', "grid(1, 4)")
+    shift = json.loads(Path("out.txt").read_bytes())[0][3]
+    assert (shift["code"], shift["width"]) == (-11, 0.25)
+    assert shift["label"] != "shift"
+
+
+@pytest.mark.parametrize(("letters", "is_embedded"), [('"a1"', "true"), ('"ab"', None)])
+def test_unexpected_is_not_to_blank_the_digits(letters, is_embedded):
+    export("unexpected", letters, "grid(1, 2)")
+    assert ElementTree.parse("out.txt").getroot().get("embedded_number_row") == is_embedded
 
 
 def test_a_rule_that_no_app_follows_becomes_a_gesture():

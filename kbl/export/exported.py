@@ -1,20 +1,42 @@
-"""What an exporter gives back, and how it refuses."""
+"""What an exporter gives back, and how it refuses or warns."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
+from kbl.compiler.model import Model
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error
 
 
 @dataclass(frozen=True)
 class Exported:
-    """`companions` holds the files that go beside the main one, by the suffix of each."""
+    """Text is written as UTF-8. `companions` holds the files beside the main one, by suffix."""
 
-    text: str
+    content: str | bytes
     companions: dict[str, str] = field(default_factory=dict)
     diagnostics: tuple[Diagnostic, ...] = ()
 
 
-def refusal(target: str, reason: str, remedy: str) -> KblError:
-    return error(Code.CANNOT_EXPORT, f"{target} cannot hold this layout: {reason}", remedy)
+@dataclass
+class Target:
+    """The program that an export is for, and the ways in which the export differs so far.
+
+    A message points at `about`, which is a letter or the text of a `type` rule, or at the board.
+    """
+
+    name: str
+    model: Model
+    differences: list[Diagnostic] = field(default_factory=list)
+
+    def refusal(self, reason: str, remedy: str, about: str | None = None) -> KblError:
+        message = f"{self.name} cannot hold this layout: {reason}"
+        return error(Code.CANNOT_EXPORT, message, remedy, self._span(about))
+
+    def warn(self, message: str, remedy: str, about: str | None = None) -> None:
+        self.differences.append(Diagnostic(Code.EXPORT_DIFFERS, message, remedy, self._span(about)))
+
+    def exported(self, content: str | bytes, companions: dict[str, str] | None = None) -> Exported:
+        return Exported(content, companions or {}, tuple(self.differences))
+
+    def _span(self, about: str | None) -> Span | None:
+        return self.model.board_span if about is None else self.model.letter_spans.get(about)

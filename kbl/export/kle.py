@@ -13,7 +13,7 @@ from kbl.compiler.language.pictures import picture_rows
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import Code, Diagnostic
-from kbl.export.exported import Exported, refusal
+from kbl.export.exported import Exported, Target
 from kbl.export.geometry import Key, row_strips
 from kbl.export.labels import key_labels, plain
 
@@ -25,7 +25,9 @@ def export_kle(model: Model, layout: Layout) -> Exported:
     board = model.board
     if board.shape == "none":
         remedy = "use `--to svg` or `--to html`, or give the model a board such as grid(...)"
-        raise refusal("Keyboard Layout Editor", "its places have no positions", remedy)
+        raise Target("Keyboard Layout Editor", model).refusal(
+            "its places have no positions", remedy
+        )
     # The editor takes a legend for HTML.
     legends = [escape(label, quote=False) for label in key_labels(model.letters)]
     legend_at = dict(zip(layout.tolist(), legends, strict=True))
@@ -45,7 +47,8 @@ def export_kle(model: Model, layout: Layout) -> Exported:
                 changes = {"r": turn} if turn != angle else {}
                 changes |= {name: step for name, step in steps.items() if step}
                 changes |= {name: size for name, size in sizes.items() if size != 1}
-                items += [changes] * bool(changes) + [legend_at.get(place, "")]
+                items += [changes] if changes else []
+                items.append(legend_at.get(place, ""))
                 angle, x, y = turn, x + steps["x"] + tile.width, y + steps["y"]
             rows.append(items)
             y += 1

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from kbl.compiler.board import HEX_ROW_PITCH, Tile
-from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import quoted
-from kbl.export.exported import refusal
+from kbl.export.exported import Target
 from kbl.export.geometry import drawn_keys, row_strips
 
 _TOLERANCE = 1e-3
@@ -26,13 +25,14 @@ class Slot:
     width: float
 
 
-def phone_rows(model: Model, layout: Layout, app: str) -> list[list[Slot]]:
+def phone_rows(app: Target, layout: Layout) -> list[list[Slot]]:
     """Unused space around the letters is cut off, and a row with no letters is an empty list.
 
     A key several rows high is repeated in each, which leaves the area that types it the same.
     """
+    model = app.model
     if model.board.shape == "none":
-        raise refusal(app, "its places have no positions", _USE_ROWS)
+        raise app.refusal("its places have no positions", _USE_ROWS)
     keys, pitch = drawn_keys(model.board), HEX_ROW_PITCH if model.board.shape == "hex" else 1.0
     pieces = [
         (piece, letter)
@@ -42,13 +42,13 @@ def phone_rows(model: Model, layout: Layout, app: str) -> list[list[Slot]]:
     ]
     pieces.sort(key=lambda item: item[0].y)
     if pieces[-1][0].y - pieces[0][0].y >= _MOST_ROWS * pitch:
-        raise refusal(app, f"it is over {_MOST_ROWS} rows high", "use a board with fewer rows")
+        raise app.refusal(f"it is over {_MOST_ROWS} rows high", "use a board with fewer rows")
     rows = [[pieces[0]]]
     for (above, upper), (tile, letter) in pairwise(pieces):
         drop = (tile.y - above.y) / pitch
         if _TOLERANCE < drop < 1 - _TOLERANCE:
             reason = f"{quoted(upper)} and {quoted(letter)} are less than a row apart in height"
-            raise refusal(app, reason, _USE_ROWS)
+            raise app.refusal(reason, _USE_ROWS)
         rows += [[] for _ in range(round(drop))]
         rows[-1].append((tile, letter))
     margin = min(tile.x - tile.width / 2 for tile, _ in pieces)
@@ -59,22 +59,22 @@ def row_width(row: list[Slot]) -> float:
     return sum(slot.gap + slot.width for slot in row)
 
 
-def _one_row_high(tile: Tile, letter: str, app: str) -> list[Tile]:
+def _one_row_high(tile: Tile, letter: str, app: Target) -> list[Tile]:
     if tile.angle % 180:
-        raise refusal(app, f"the key of {quoted(letter)} is rotated", _USE_ROWS)
+        raise app.refusal(f"the key of {quoted(letter)} is rotated", _USE_ROWS)
     count = round(tile.height)
     if abs(tile.height - count) > _TOLERANCE or not 0 < count <= _MOST_ROWS:
-        raise refusal(app, f"the key of {quoted(letter)} is {tile.height:g} rows high", _USE_ROWS)
+        raise app.refusal(f"the key of {quoted(letter)} is {tile.height:g} rows high", _USE_ROWS)
     return [replace(tile, y=tile.y + row - (count - 1) / 2, height=1) for row in range(count)]
 
 
-def _slots(row: list[tuple[Tile, str]], edge: float, app: str) -> list[Slot]:
+def _slots(row: list[tuple[Tile, str]], edge: float, app: Target) -> list[Slot]:
     slots: list[Slot] = []
     for tile, letter in sorted(row, key=lambda item: item[0].x):
         gap = tile.x - tile.width / 2 - edge
         if gap < -_TOLERANCE:
             reason = f"the keys of {quoted(slots[-1].letter)} and {quoted(letter)} overlap"
-            raise refusal(app, reason, _USE_ROWS)
+            raise app.refusal(reason, _USE_ROWS)
         slots.append(Slot(letter, gap if gap > _TOLERANCE else 0.0, tile.width))
         edge = tile.x + tile.width / 2
     return slots

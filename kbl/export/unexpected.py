@@ -9,14 +9,13 @@ from pathlib import PurePath
 
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
-from kbl.dsl.diagnostics import quoted
-from kbl.export.exported import Exported, refusal
+from kbl.dsl.diagnostics import listed, quoted
+from kbl.export.exported import Exported, Target
+from kbl.export.key_roles import KeyRoles, accent_of, capital, key_roles
 from kbl.export.labels import plain
-from kbl.export.phone_keys import PhoneKeys, capital, phone_keys
 from kbl.export.phone_rows import Slot, phone_rows, row_width
 from kbl.export.rendering import render
 
-_APP = "Unexpected Keyboard"
 _SWIPES = ("ne", "nw", "se", "sw", "n", "s", "e", "w")
 # More rows than this are made lower, or the keyboard would fill the screen.
 _TALLEST = 5.5
@@ -46,8 +45,9 @@ Attributes = dict[str, str]
 
 
 def export_unexpected(model: Model, layout: Layout) -> Exported:
-    rows, keys = phone_rows(model, layout, _APP), phone_keys(model.alphabet, _APP)
-    names = keys.actions | _dead_key_names(keys)
+    app = Target("Unexpected Keyboard", model)
+    rows, keys = phone_rows(app, layout), key_roles(app)
+    names = keys.actions | _dead_key_names(keys, app)
     values = names | {letter: _literal(text) for letter, text in keys.texts.items()}
     # Shift leaves a quoted key as it is, unless it is told.
     words = {k: capital(t) for k, t in keys.texts.items() if values[k] != t != capital(t)}
@@ -61,11 +61,21 @@ def export_unexpected(model: Model, layout: Layout) -> Exported:
         script=_script(list(keys.texts.values())),
         width=_number(max(map(row_width, rows))),
         height=_number(max(0.5, min(1, _TALLEST / (len(rows) + 1)))),
-        rows=[[_key(slot, values[slot.letter], keys) for slot in row] for row in rows],
+        rows=[[_key(slot, values[slot.letter], keys, app) for slot in row] for row in rows],
+        # With its own number row added, the app would blank these keys.
+        has_digits=any(text.isdecimal() for text in keys.texts.values()),
         present=set(values.values()),
         modmap=modmap,
     )
-    return Exported(text, diagnostics=keys.warnings("swipe from"))
+    keys.warn_of_extras(app, "swipe from the rule's last letter to type it")
+    if signs := keys.shifted_signs():
+        message = (
+            "the app presses shift by itself at the start of a sentence, "
+            f"and there {listed(signs)} will type {listed(signs.values())}"
+        )
+        remedy = "turn off Automatic capitalisation in the app's settings"
+        app.warn(message, remedy, next(iter(signs.values())))
+    return app.exported(text)
 
 
 def _literal(text: str) -> str:
@@ -77,34 +87,27 @@ def _literal(text: str) -> str:
     return legend + ":'" + re.sub(r"['\\]", r"\\\g<0>", text) + "'"
 
 
-def _key(slot: Slot, value: str, keys: PhoneKeys) -> Attributes:
+def _key(slot: Slot, value: str, keys: KeyRoles, app: Target) -> Attributes:
     extras = keys.extras.get(slot.letter, [])
     if len(extras) > len(_SWIPES):
         reason = f"{len(extras)} `type` rules end on {quoted(slot.letter)}, and a key has 8 swipes"
-        raise refusal(_APP, reason, "give some of them keys of their own")
+        raise app.refusal(reason, "give some of them keys of their own", slot.letter)
     attributes = {"c": value} | dict(zip(_SWIPES, map(_literal, extras), strict=False))
     attributes |= {"shift": _number(slot.gap)} if slot.gap else {}
     return attributes | ({"width": _number(slot.width)} if slot.width != 1 else {})
 
 
-def _dead_key_names(keys: PhoneKeys) -> dict[str, str]:
+def _dead_key_names(keys: KeyRoles, app: Target) -> dict[str, str]:
     """The app's own accent where a key only adds that accent, and else its one free modifier."""
-    accents = {dead: _accent(table) for dead, table in keys.dead_keys.items()}
+    accents = {dead: accent_of(table, _ACCENTS) for dead, table in keys.dead_keys.items()}
     others = [dead for dead, accent in accents.items() if not accent]
     if len(others) > 1:
         reason = f"{' and '.join(others)} are not plain accents, and it has one free modifier"
-        raise refusal(_APP, reason, "let each function key but one add a single accent")
+        raise app.refusal(reason, "let each function key but one add a single accent", others[1])
     return {
-        dead: f"accent_{accent}" if accent else dead.strip("<>").replace(":", "∶") + ":fn"
+        dead: f"accent_{_ACCENTS[accent]}" if accent else dead.strip("<>").replace(":", "∶") + ":fn"
         for dead, accent in accents.items()
     }
-
-
-def _accent(table: dict[str, str]) -> str | None:
-    for mark, name in _ACCENTS.items():
-        if all(unicodedata.normalize("NFC", k + mark) == text for k, text in table.items()):
-            return name if all(len(text) == 1 for text in table.values()) else None
-    return None
 
 
 def _script(letters: list[str]) -> str | None:

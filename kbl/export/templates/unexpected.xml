@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="utf-8"?>
-<keyboard name="{{ name }}"{% if script %} script="{{ script }}"{% endif %} width="{{ width }}" bottom_row="false" locale_extra_keys="false">
+<keyboard name="{{ name }}"{% if script %} script="{{ script }}"{% endif %} width="{{ width }}" bottom_row="false" locale_extra_keys="false"{% if has_digits %} embedded_number_row="true"{% endif %}>
 {% for row in rows %}
   <row height="{{ height }}">
   {% for key in row %}

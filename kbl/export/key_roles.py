@@ -1,13 +1,13 @@
-"""What each key does on a phone: its action, its capital, and the text that `type` rules add."""
+"""What each key does: its action, its capital, and the text that `type` rules add."""
 
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from kbl.compiler.alphabet import Alphabet
-from kbl.dsl.diagnostics import Code, Diagnostic, listed, quoted
-from kbl.export.exported import refusal
+from kbl.dsl.diagnostics import listed, quoted
+from kbl.export.exported import Target
 
 # Unexpected Keyboard would make "İ" of "ı", so both need saying.
 _TURKISH = {"i": "İ", "ı": "I"}
@@ -19,12 +19,12 @@ _ACTION_OF_NAME = {name: name for name in ("space", "enter", "tab", "backspace",
 
 
 @dataclass
-class PhoneKeys:
+class KeyRoles:
     """Every table is by letter.
 
     A key types its entry in `texts`, or does its entry in `actions`, or is in `dead_keys` with
     what it makes of the key after it. `shifted` holds what shift makes of a key, where that may
-    not be its plain capital. `extras` holds text that no app can type by the model's own presses.
+    not be its plain capital. `extras` holds text that cannot be typed by the model's own presses.
     """
 
     texts: dict[str, str]
@@ -33,17 +33,23 @@ class PhoneKeys:
     dead_keys: dict[str, dict[str, str]] = field(default_factory=dict)
     extras: dict[str, list[str]] = field(default_factory=dict)
 
-    def warnings(self, gesture: str) -> tuple[Diagnostic, ...]:
-        if not (texts := [text for extras in self.extras.values() for text in extras]):
-            return ()
-        message = f"the app cannot follow the `type` rule for {listed(texts)}"
-        remedy = (
-            f"{gesture} the rule's last letter to type it; the model's cost does not cover that"
-        )
-        return (Diagnostic(Code.DOUBTFUL_DATA, message, remedy),)
+    def shifted_signs(self) -> dict[str, str]:
+        """The part of `shifted` that is no capital of its key."""
+        return {
+            letter: text
+            for letter, text in self.shifted.items()
+            if text.replace("İ", "i").upper() != self.texts[letter].upper()
+            and text.lower() != self.texts[letter]
+        }
+
+    def warn_of_extras(self, target: Target, how: str) -> None:
+        if texts := [text for extras in self.extras.values() for text in extras]:
+            message = f"{target.name} cannot follow the `type` rule for {listed(texts)}"
+            target.warn(message, f"{how}; the model's cost does not cover that", texts[0])
 
 
-def phone_keys(alphabet: Alphabet, app: str) -> PhoneKeys:
+def key_roles(target: Target) -> KeyRoles:
+    alphabet = target.model.alphabet
     rules = {text: [alphabet.letters[i] for i in keys] for text, keys in alphabet.typed.items()}
     outputs = {k: k for k in alphabet.letters if k not in alphabet.function_keys}
     for text, (first, *rest) in list(rules.items()):
@@ -52,11 +58,11 @@ def phone_keys(alphabet: Alphabet, app: str) -> PhoneKeys:
             outputs[first] = text
             del rules[text]
     actions = {k: action for k in alphabet.letters if (action := _action(k, outputs))}
-    keys = PhoneKeys({k: text for k, text in outputs.items() if k not in actions}, actions)
+    keys = KeyRoles({k: text for k, text in outputs.items() if k not in actions}, actions)
     for text in [*keys.texts.values(), *rules]:
         if any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in text):
             reason = f"{quoted(text)} holds a control character"
-            raise refusal(app, reason, "take it out of the model")
+            raise target.refusal(reason, "take it out of the model", text)
     if "ı" in alphabet.index:
         keys.shifted = {
             k: _TURKISH[t[0]] + t[1:] for k, t in keys.texts.items() if t[0] in _TURKISH
@@ -64,19 +70,31 @@ def phone_keys(alphabet: Alphabet, app: str) -> PhoneKeys:
     keys.dead_keys = {k: {} for k in alphabet.letters if k not in outputs and k not in actions}
     # Short rules first, since a capital with an accent follows from the rule for its small form.
     for text in sorted(rules, key=lambda text: len(rules[text])):
-        _add_rule(keys, text, rules[text], app)
+        _add_rule(keys, text, rules[text], target)
     for letter, table in keys.dead_keys.items():
         if not table:
             remedy = (
                 "name it <shift>, <backspace>, <enter> or <tab>, "
                 f'or make it a dead key: type "é" as [{letter}, "e"]'
             )
-            raise refusal(app, f"it is not known what the key {letter} does", remedy)
+            raise target.refusal(f"it is not known what the key {letter} does", remedy, letter)
     return keys
 
 
 def capital(text: str) -> str:
     return text[0].upper() + text[1:]
+
+
+def accented(table: dict[str, str], mark: str) -> set[str]:
+    """The letters to which a dead key with this `table` only adds `mark`."""
+    return {k for k, text in table.items() if unicodedata.normalize("NFC", k + mark) == text}
+
+
+def accent_of(table: dict[str, str], marks: Iterable[str]) -> str | None:
+    """The one of `marks` that explains every rule of a dead key, each giving one character."""
+    if any(len(text) > 1 for text in table.values()):
+        return None
+    return next((mark for mark in marks if len(accented(table, mark)) == len(table)), None)
 
 
 def _action(letter: str, outputs: dict[str, str]) -> str | None:
@@ -85,7 +103,7 @@ def _action(letter: str, outputs: dict[str, str]) -> str | None:
     return _ACTION_OF_NAME.get(letter.strip("<>").lower())
 
 
-def _add_rule(keys: PhoneKeys, text: str, presses: list[str], app: str) -> None:
+def _add_rule(keys: KeyRoles, text: str, presses: list[str], target: Target) -> None:
     unshifted = [letter for letter in presses if keys.actions.get(letter) != "shift"]
     own = [letter for letter in presses if letter in keys.texts]
     has_shift = len(unshifted) < len(presses)
@@ -100,9 +118,9 @@ def _add_rule(keys: PhoneKeys, text: str, presses: list[str], app: str) -> None:
                 return
             if has_shift and letter in table and text == capital(table[letter]):
                 return
-    if "".join(presses) == text:
+    if unicodedata.normalize("NFC", "".join(presses)) == text:
         return
     if not own:
         reason = f"the `type` rule for {quoted(text)} presses no letter"
-        raise refusal(app, reason, f"give {quoted(text)} a key of its own")
+        raise target.refusal(reason, f"give {quoted(text)} a key of its own", text)
     keys.extras.setdefault(own[-1], []).append(text)

@@ -1,0 +1,60 @@
+"""The table of export formats."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from kbl.compiler.language.layouts import StoredLayout
+from kbl.compiler.model import Model
+from kbl.compiler.problem import Layout
+from kbl.export import analysers, drivers, heliboard, html, kle, qmk, svg, unexpected
+from kbl.export.exported import Exported
+
+# The last argument is what the layout is to be called.
+Writer = Callable[[Model, StoredLayout, str], Exported]
+
+
+@dataclass(frozen=True)
+class Format:
+    summary: str
+    write: Writer
+    has_companions: bool = False
+
+
+def _named(write: Callable[[Model, Layout, str], Exported]) -> Writer:
+    return lambda model, stored, name: write(model, stored.layout, name)
+
+
+def _unnamed(write: Callable[[Model, Layout], Exported]) -> Writer:
+    return lambda model, stored, _: write(model, stored.layout)
+
+
+FORMATS = {
+    "svg": Format(
+        "a picture, with frequency as heat",
+        lambda model, stored, _: Exported(svg.draw_svg(model, stored.layout)),
+    ),
+    "html": Format(
+        "a page on which to swap keys and try sentences",
+        lambda model, stored, _: Exported(html.export_html(model, stored)),
+    ),
+    "kle": Format("JSON for Keyboard Layout Editor", _unnamed(kle.export_kle)),
+    "xkb": Format("a driver for Linux: an XKB symbols file", _named(drivers.export_xkb)),
+    "klc": Format("a driver for Windows, for Keyboard Layout Creator", _named(drivers.export_klc)),
+    "keylayout": Format("a driver for macOS", _named(drivers.export_keylayout)),
+    "kalamine": Format("TOML from which kalamine builds drivers", _named(drivers.export_kalamine)),
+    "qmk": Format("a keymap.json for QMK firmware", _named(qmk.export_qmk)),
+    "genkey": Format("a layout file for the analyser genkey", _named(analysers.export_genkey)),
+    "oxeylyzer": Format(
+        "a .kb file for the analyser oxeylyzer", _unnamed(analysers.export_oxeylyzer)
+    ),
+    "unexpected": Format(
+        "XML for Unexpected Keyboard on Android", _unnamed(unexpected.export_unexpected)
+    ),
+    "heliboard": Format(
+        "JSON for HeliBoard on Android, and FILE-stem.functional.json",
+        _unnamed(heliboard.export_heliboard),
+        has_companions=True,
+    ),
+}
