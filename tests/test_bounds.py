@@ -14,9 +14,11 @@ import kbl
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.blocks import Blocks
 from kbl.backends.native.bounds import rounds
+from kbl.backends.native.crew import Crew
+from kbl.backends.native.eigen import negative_root
 from kbl.backends.native.gilmore_lawler import gilmore_lawler
 from kbl.backends.native.lifted import Lifted
-from kbl.backends.native.semidefinite import Splitting
+from kbl.backends.native.semidefinite import Splitting, _assignment_rows
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.export.report import describe_bound
 from kbl.problem import problem_of
@@ -106,7 +108,7 @@ def test_mirror_images_split_the_matrix_and_change_no_bound(monkeypatch, seed):
 
     whole = first_bounds()
     monkeypatch.setattr("kbl.backends.native.blocks._LEAST_BLOCK", 1)
-    assert len(Blocks.of(lifted)._parts) > 1
+    assert len(Blocks.of(lifted)) > 1
     assert first_bounds() == pytest.approx(whole, abs=1e-4 * problem.magnitude)
     assert max(first_bounds()) <= best
 
@@ -176,3 +178,25 @@ def test_stopped_at_once_it_falls_back_and_says_so(here):
 def test_rlt2_of_the_whole_keyboard_is_refused(here, backend):
     with pytest.raises(kbl.KblError, match=r"(?s)too large.*GB.*--method sdp"):
         kbl.bound(load(thesis_model(36, 6)), "rlt2", backend=backend)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_multipliers_give_the_underestimate(monkeypatch, seed):
+    monkeypatch.setattr("kbl.backends.native.blocks._LEAST_BLOCK", 1)
+    lifted = Lifted.of(symmetric_problem(seed))
+    splitting = Splitting(lifted)
+    for _ in range(5):
+        splitting.step()
+    factor, pull = splitting.multipliers()
+    rows = _assignment_rows(lifted)
+    change = rows @ pull.T + pull @ rows.T - factor.T @ factor
+    assert splitting.underestimate().halves == pytest.approx(lifted.halves + change[1:, 1:])
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 8, 9, 50, 260])
+def test_the_negative_part_is_numpys(size):
+    rng = np.random.default_rng(size)
+    axes = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    for values in (rng.normal(size=size), rng.integers(-2, 3, size), -np.ones(size), [0] * size):
+        root = negative_root(((axes * values) @ axes.T).astype(np.float32), Crew(2))
+        assert np.abs(root.T @ root + (axes * np.minimum(values, 0)) @ axes.T).max() < 2e-3

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from kbl.backends.native.levels import DONE, LEAF, Levels
 from kbl.backends.native.lifted import Lifted
-from kbl.compiler.problem import Floats, Layout
+from kbl.compiler.problem import Floats, Layout, Mask
 
 # Each sweep rounds every cost a few times. These cover that, as shares of the costs' size.
 _MARGIN, _MARGIN_A_SWEEP = 1e-13, 1e-15
@@ -79,6 +80,24 @@ class Ascent:
 
     def probe(self) -> None:
         self.is_open = self.is_open and bool(self._levels.call("probe", self._limit))
+
+    def child(self, letter: int, place: int, allowed: Mask) -> Ascent:
+        """Dual ascent, from these reduced costs, on the layouts in `allowed` with that assignment.
+
+        At least two letters must be free. The child has no tree, and no bound for that letter.
+        """
+        lifted, parent, child = self.lifted, self._levels, copy(self)
+        origin = parent.origin[0, : parent.root.live]
+        chosen = np.flatnonzero((lifted.letter[origin] == letter) & (lifted.place[origin] == place))
+        child.is_open = self.is_open and len(chosen) == 1
+        if child.is_open:
+            levels = child._levels = Levels(lifted, 0, made=1)
+            levels.call("inherit", parent.root, chosen[0], self._limit)
+            live = levels.root.live
+            is_out = lifted.entries(~allowed)[levels.origin[0, :live]]
+            levels.linear[0, :live][is_out] = np.inf
+            child.is_open = bool(levels.call("settle", self._limit))
+        return child
 
     def assignment_bounds(self) -> Floats:
         """After `probe` or `descend`: a bound for each letter on each place, inf if ruled out."""

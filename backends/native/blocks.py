@@ -3,16 +3,25 @@
 k mirrors that commute split the space into 2^k parts, each even or odd under every mirror. A matrix
 that they leave as it is has one block in each part, and small blocks are far quicker to decompose.
 The relaxation has such an optimum: the mean of any optimum's images.
+
+Such a matrix is kept folded: layer g has its entries between each orbit's leader and the image of
+each leader under g. A Hadamard transform across the layers gives the blocks.
 """
 
 from __future__ import annotations
 
-import numpy as np
+from functools import cached_property
+from typing import Any, TypeVar
 
-from kbl.backends.native.lapack import Singles, eigh
+import numpy as np
+from numpy.typing import NDArray
+
+from kbl.backends.native.eigen import Singles
 from kbl.backends.native.lifted import Lifted
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Integers
+from kbl.compiler.problem import Floats, Integers
+
+Table = TypeVar("Table", bound=NDArray[Any])
 
 _MOST_LISTED, _MOST_BLOCKS, _LEAST_BLOCK = 16, 8, 32
 
@@ -21,19 +30,17 @@ class Blocks:
     """Row g of `images` is where one product of mirrors takes each row of the lifted matrix."""
 
     def __init__(self, images: Integers) -> None:
-        first = images.min(axis=0)
-        leaders = np.unique(first)
+        leaders, self._orbit = np.unique(images.min(axis=0), return_inverse=True)
+        self._mirror = images.argmin(axis=0)
         self._images, self._signs = images[:, leaders], _hadamard(len(images))
         # An orbit has a direction in a part unless a mirror that fixes it is odd there.
         fixing = self._signs @ (self._images == leaders)
-        self._parts = []
-        for signs, count in zip(self._signs, fixing, strict=True):
-            kept = np.flatnonzero(count)
-            scales = (1 / np.sqrt(len(images) * count[kept])).astype(np.float32)
-            column, entry = np.zeros(len(first), np.intp), np.zeros(len(first), np.float32)
-            column[self._images[:, kept]] = np.arange(len(kept))
-            entry[self._images[:, kept]] = signs[:, None] * scales * count[kept]
-            self._parts.append((kept, np.outer(scales, scales), column, entry))
+        self._parts = [np.flatnonzero(count) for count in fixing]
+        self._lengths: Floats = np.sqrt(fixing[0].astype(np.float64))
+        self._scales = np.outer(self._lengths, self._lengths)
+
+    def __len__(self) -> int:
+        return len(self._parts)
 
     @classmethod
     def of(cls, lifted: Lifted) -> Blocks:
@@ -46,23 +53,64 @@ class Blocks:
                 images = np.vstack([images, mirror[images]])
         return cls(images)
 
-    def roots(self, matrix: Singles) -> tuple[Singles, Singles]:
-        """P and N with P'P - N'N = `matrix`, once that is averaged over its mirror images."""
-        if len(self._parts) == 1:
-            return _roots(matrix)
-        count, leaders = self._images.shape
-        rows = self._signs @ matrix[self._images].reshape(count, -1)
-        halves: tuple[list[Singles], list[Singles]] = [], []
-        for own, signs, part in zip(rows, self._signs, self._parts, strict=True):
-            kept, scales, column, entry = part
-            block = signs @ own.reshape(leaders, -1).take(self._images, axis=1)
-            if len(kept) < leaders:
-                block = block[kept].take(kept, axis=1)
-            for half, root in zip(
-                halves, _roots(block * scales) if len(kept) else (), strict=False
-            ):
-                half.append(root.take(column, axis=1) * entry)
-        return np.vstack(halves[0]), np.vstack(halves[1])
+    def folded(self, matrix: Singles) -> Singles:
+        """The mean of the matrix's images."""
+        if len(self) == 1:
+            return matrix[None]
+        layers = np.zeros((len(self), *self._scales.shape), np.float32)
+        for g, rows in enumerate(self._images):
+            order = np.arange(len(self)) ^ g
+            layers += matrix[rows].take(self._images[order], axis=1).swapaxes(0, 1)
+        return layers / len(self)
+
+    def unfolded(self, layers: Table) -> Table:
+        whole: Table = layers[0] if len(self) == 1 else layers.take(self._positions)
+        return whole
+
+    def split(self, layers: Singles) -> list[Singles]:
+        if len(self) == 1:
+            return [layers[0]]
+        blocks = np.tensordot(self._signs, layers, 1)
+        blocks /= self._scales.astype(np.float32)
+        return [
+            block if len(kept) == len(block) else block[kept].take(kept, axis=1)
+            for block, kept in zip(blocks, self._parts, strict=True)
+        ]
+
+    def joined(self, blocks: list[Table]) -> Table:
+        """The layers that would split into these blocks, in the blocks' own precision."""
+        layers: Any = blocks[0][None]
+        if len(self) > 1:
+            layers = np.zeros((len(self), *self._scales.shape), blocks[0].dtype)
+            for layer, block, kept in zip(layers, blocks, self._parts, strict=True):
+                is_whole = len(kept) == len(layer)
+                layer[... if is_whole else np.ix_(kept, kept)] = block
+            layers = np.tensordot(self._signs, layers, 1)
+            layers *= (self._scales / len(self)).astype(layers.dtype)
+        joined: Table = layers
+        return joined
+
+    def split_columns(self, columns: Floats) -> list[Floats]:
+        """Each part's share of some vectors."""
+        sums = np.tensordot(self._signs, columns[self._images], 1)
+        sums /= np.sqrt(len(self)) * self._lengths[:, None]
+        return [own[kept] for own, kept in zip(sums, self._parts, strict=True)]
+
+    def joined_rows(self, rows: list[Singles]) -> Floats:
+        """Vectors of each part, as vectors of the whole space."""
+        whole = []
+        for own, signs, kept in zip(rows, self._signs, self._parts, strict=True):
+            padded = np.zeros((len(own), len(self._lengths)))
+            padded[:, kept] = own * self._lengths[kept] / np.sqrt(len(self))
+            whole.append(padded[:, self._orbit] * signs[self._mirror])
+        return np.vstack(whole)
+
+    @cached_property
+    def _positions(self) -> Integers:
+        """Where among the layers each entry of the whole matrix is."""
+        orbit, mirror, size = self._orbit, self._mirror, len(self._lengths)
+        positions: Integers = ((mirror[:, None] ^ mirror) * size + orbit[:, None]) * size + orbit
+        return positions
 
 
 def _hadamard(size: int) -> Singles:
@@ -70,13 +118,6 @@ def _hadamard(size: int) -> Singles:
     while len(signs) < size:
         signs = np.block([[signs, signs], [signs, -signs]])
     return signs
-
-
-def _roots(matrix: Singles) -> tuple[Singles, Singles]:
-    values, vectors = eigh(matrix)
-    vectors *= np.sqrt(np.abs(values))[:, None]
-    negatives = int(np.searchsorted(values, 0))
-    return vectors[negatives:], vectors[:negatives]
 
 
 def _mirrors(lifted: Lifted) -> list[Integers]:

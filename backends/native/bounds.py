@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 from kbl.backends.native.gilmore_lawler import quadratic_underestimate
 from kbl.backends.native.lifted import Lifted, lifted_size
-from kbl.backends.run import Clock
+from kbl.backends.run import Clock, Estimate
 from kbl.compiler.limits import check_memory
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.problem import Floats, Instance
@@ -19,15 +18,6 @@ _BYTES_AN_ENTRY = {"rlt1": 40, "rlt2": 40, "sdp": 90}
 _MOST_TRIPLES = 2**28
 _LEAST_ROUNDS = 12
 _LEAST_GAIN = 2e-5
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """`bound` is -inf before the first round has ended, and inf if there is no layout."""
-
-    bound: float = -math.inf
-    fractions: Floats | None = None
-    converged: bool = False
 
 
 def check_size(problem: Instance, method: str) -> None:

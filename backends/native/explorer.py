@@ -15,6 +15,7 @@ import numpy as np
 
 from kbl.backends.incumbents import Goal
 from kbl.backends.native.ascent import Ascent, Costs
+from kbl.backends.native.crew import ALONE, Crew
 from kbl.backends.native.gilmore_lawler import gilmore_lawler, quadratic_underestimate
 from kbl.backends.native.levels import tree_bytes
 from kbl.backends.native.lifted import Lifted
@@ -51,8 +52,8 @@ class Strategy:
 
 
 class Explorer:
-    def __init__(self, goal: Goal, strategy: Strategy) -> None:
-        self.strategy = strategy
+    def __init__(self, goal: Goal, strategy: Strategy, crew: Crew = ALONE) -> None:
+        self.strategy, self.crew = strategy, crew
         self.problem = normalise(goal.problem)
         # Mirror images under the goal's own symmetries are one layout; others may be wanted too.
         wants_any = goal.count == 1 and goal.accepts is None and strategy.uses_symmetry
@@ -101,6 +102,7 @@ class Explorer:
 class _Visit:
     def __init__(self, explorer: Explorer, node: Node, reduced: Reduced, run: Run) -> None:
         self._node, self._reduced, self._run = node, reduced, run
+        self._finder, self._crew = explorer.finder, explorer.crew
         self._free = np.ix_(reduced.letters, reduced.places)
         # A bound for the layouts with each assignment; infinite once it is ruled out.
         self._bounds = np.full(node.allowed.shape, np.inf)
@@ -183,7 +185,7 @@ class _Visit:
     def _iterate(self) -> None:
         run, lifted, places = self._run, self._lifted, self._run.problem.place_count
         start = self._warm.fitted(self._reduced, lifted, places) if self._warm else None
-        splitting, previous = Splitting(lifted, start), -math.inf
+        splitting, previous = Splitting(lifted, start, self._crew), -math.inf
         self._influence = lifted.table(splitting.influence, 0.0)
         while not run.should_stop() and splitting.steps < _MOST_STEPS:
             splitting.step()

@@ -41,8 +41,9 @@ class _TreeProgress(ctypes.Structure):
 class Levels:
     """Row d of each table belongs to depth d."""
 
-    def __init__(self, lifted: Lifted, depth: int) -> None:
-        letters, places = lifted.problem.linear.shape
+    def __init__(self, lifted: Lifted, depth: int, made: int = 0) -> None:
+        """With room for `depth` levels below the root, above which `made` letters are placed."""
+        letters, places = (count - made for count in lifted.problem.linear.shape)
         self._lifted, size = lifted, len(lifted)
         width = size + letters + places + 2
         self._pairs = np.empty(tree_bytes(size, depth) // 8)

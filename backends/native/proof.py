@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
+from kbl.backends.native.crew import Crew
 from kbl.backends.native.explorer import Explorer, Strategy
 from kbl.backends.native.nodes import Node
 from kbl.backends.run import Run
@@ -20,6 +21,11 @@ Deliver = Callable[[Node, Outcome], None]
 _MOST_OPEN = 5000
 _MOST_BYTES = 400e6
 _POLL_SECONDS = 0.05
+
+
+class Explores(Protocol):
+    def explore(self, node: Node, run: Run) -> list[Node]:
+        """What is still open of `node`. Better layouts go to `run`."""
 
 
 class Workers(Protocol):
@@ -66,22 +72,32 @@ class Frontier:
 
 
 class Threads:
-    """Kernels and LAPACK free the GIL, so threads use all cores and share the best layout."""
+    """Kernels and BLAS free the GIL, so threads use all cores and share the best layout.
 
-    def __init__(self, run: Run, strategy: Strategy, count: int) -> None:
-        self._run, self._count = run, count
-        self._explorer = Explorer(run.goal, strategy)
+    An explorer that was made with `crew` borrows the cores that are left without a node.
+    """
+
+    def __init__(
+        self, run: Run, way: Strategy | Explores, count: int, crew: Crew | None = None
+    ) -> None:
+        self._run, self._count, self._crew = run, count, crew or Crew(count)
+        self._explorer = Explorer(run.goal, way, self._crew) if isinstance(way, Strategy) else way
         self._pool = ThreadPoolExecutor(count)
 
     def capacity(self) -> int:
         return self._count
 
     def start(self, node: Node, deliver: Deliver) -> None:
-        future = self._pool.submit(self._explorer.explore, node, self._run)
+        future = self._pool.submit(self._explore, node)
         future.add_done_callback(lambda done: deliver(node, done.exception() or done.result()))
 
     def finish(self) -> None:
         self._pool.shutdown()
+        self._crew.dismiss()
+
+    def _explore(self, node: Node) -> list[Node]:
+        with self._crew.working():
+            return self._explorer.explore(node, self._run)
 
 
 def prove(run: Run, frontier: Frontier, workers: Workers) -> None:

@@ -14,9 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
+from kbl.backends.kernels import kernel
 from kbl.backends.native.ascent import Costs
 from kbl.backends.native.blocks import Blocks
-from kbl.backends.native.lapack import Singles
+from kbl.backends.native.crew import ALONE, Crew
+from kbl.backends.native.eigen import Singles, negative_root
 from kbl.backends.native.lifted import Lifted
 from kbl.compiler.problem import Floats, Integers
 
@@ -25,7 +27,7 @@ BYTES_AN_ENTRY = 90
 STEPS_A_PROOF = 8
 
 # Measured on 15 to 36 letters. Weighting the constant 1 halves the steps to a first good bound.
-_STEP, _PENALTY = np.float32(0.9), 18.0
+_STEP, _PENALTY = 0.9, 18.0
 _WEIGHT_OF_ONE, _WEIGHT_EXPONENT = 2.3, 0.3
 _MARGIN = 1e-12
 
@@ -49,15 +51,18 @@ class Iterate:
 
 
 class Splitting:
-    def __init__(self, lifted: Lifted, start: Iterate | None = None) -> None:
-        self.lifted, self.steps = lifted, 0
+    def __init__(self, lifted: Lifted, start: Iterate | None = None, crew: Crew = ALONE) -> None:
+        self.lifted, self.steps, self._crew = lifted, 0, crew
         problem, size = lifted.problem, len(lifted) + 1
         self._costs = np.empty((size, size))
         self._costs[1:, 1:], self._costs[0, 0] = lifted.halves, problem.constant
         self._costs[0, 1:] = self._costs[1:, 0] = lifted.linear / 2
         # The iteration sees diag(w) Y diag(w), which evens out heavy and light letters.
         self._weights = np.append(_WEIGHT_OF_ONE, _letter_weights(lifted)[lifted.letter])
-        self._normals = _face_normals(lifted, self._weights)
+        rows = _assignment_rows(lifted) / self._weights[:, None]
+        # As combinations of the rows, the normals vanish on every layout however inexact this is.
+        self._mixture = _orthonormalising(rows)
+        self._normals: Floats = rows @ self._mixture
         weights = self._weights.astype(np.float32)
         self._grid: Singles = np.outer(weights, weights)
 
@@ -69,47 +74,53 @@ class Splitting:
         self.influence: Floats = np.linalg.norm(varying[1:], axis=1) * self._weights[1:]
         variation = max(float(np.linalg.norm(varying)), 1e-5 * problem.magnitude) or 1.0
         self._scale = _PENALTY * variation / problem.letter_count**2
-        self._objective: Singles = (on_face / self._scale).astype(np.float32)
+        objective = (on_face / self._scale).astype(np.float32)
 
-        self._ceiling = self._grid.copy()
-        self._ceiling[1:, 1:][lifted.clashes] = 0
-        np.fill_diagonal(self._ceiling, weights**2)
+        ceiling = self._grid.copy()
+        np.putmask(ceiling[1:, 1:], lifted.clashes, 0)
+        np.fill_diagonal(ceiling, weights**2)
         if start is None:
-            primal = np.outer(mean, mean).astype(np.float32)
+            primal, multiplier = np.outer(mean, mean).astype(np.float32), objective.copy()
             np.fill_diagonal(primal, mean)
-            self._multiplier = self._objective.copy()
         else:
             primal = start.primal
-            self._multiplier = start.multiplier / self._grid * np.float32(start.scale / self._scale)
-        self._primal: Singles = np.minimum(primal * self._grid, self._ceiling)
-        self._factor: Singles = np.zeros((0, size), np.float32)
+            multiplier = start.multiplier / self._grid * np.float32(start.scale / self._scale)
+        primal = np.minimum(primal * self._grid, ceiling)
 
-    @cached_property
-    def _blocks(self) -> Blocks:
-        return Blocks.of(self.lifted)
+        self._blocks = blocks = Blocks.of(lifted)
+        self._objective, self._ceiling = blocks.folded(objective), blocks.folded(ceiling)
+        self._primal, self._multiplier = blocks.folded(primal), blocks.folded(multiplier)
+        self._target: Singles = self._primal + self._multiplier - self._objective
+        self._block_normals = [
+            (part @ _orthonormalising(part, 0.5)).astype(np.float32)
+            for part in blocks.split_columns(self._normals)
+        ]
+        self._roots = [np.zeros((0, len(part)), np.float32) for part in self._block_normals]
 
     def step(self) -> None:
-        primal, multiplier, normals = self._primal, self._multiplier, self._normals
-        target = _projected(primal + multiplier - self._objective, normals.astype(np.float32))
-        positive, self._factor = self._blocks.roots(target)
-        semidefinite = positive.T @ positive
-        multiplier += _STEP * (primal - semidefinite)
-        np.subtract(semidefinite, multiplier, out=primal)
-        np.minimum(np.maximum(primal, 0, out=primal), self._ceiling, out=primal)
-        primal[0, 0] = self._ceiling[0, 0]
-        multiplier += _STEP * (primal - semidefinite)
+        targets = self._blocks.split(self._target)
+
+        def project(index: int) -> Singles:
+            on_face = _projected(targets[index], self._block_normals[index])
+            root = self._roots[index] = negative_root(on_face, self._crew)
+            on_face += root.T @ root
+            return on_face
+
+        self._target = self._blocks.joined(self._crew.map(project, range(len(targets))))
+        tables = self._target, self._primal, self._multiplier, self._objective, self._ceiling
+        advance = kernel("native/splitting.c", "advance")
+        advance(self._target.size, _STEP, *tables, self._target[0].size)
         self.steps += 1
 
     def underestimate(self) -> Costs:
         """The M of this module's proof, with G and H chosen to bring it close to T."""
-        weights, normals = self._weights[:, None], self._normals
-        pull = self._scale * (self._multiplier @ normals.astype(np.float32)).astype(np.float64)
-        pull -= self._costs @ (normals / weights) / weights
-        pull -= normals @ (normals.T @ pull) / 2
-        factor = self._factor * (np.sqrt(self._scale) * self._weights)
-        matrix = factor.T @ factor
-        size = float(np.diag(matrix).max() + np.abs(pull).max() * self._weights.max() ** 2)
-        np.subtract(self._costs, matrix, out=matrix)
+        weights, normals, pull = self._weights[:, None], self._normals, self._pull()
+        squares = self._crew.map(_exact_square, self._roots)
+        matrix = self._blocks.unfolded(self._blocks.joined(squares))
+        matrix *= -self._scale * weights
+        matrix *= weights.T
+        size = float(-np.diag(matrix).min() + np.abs(pull).max() * self._weights.max() ** 2)
+        matrix += self._costs
         matrix += (np.hstack([normals, pull]) * weights) @ (np.hstack([pull, normals]) * weights).T
         error = _MARGIN * size * (self.lifted.problem.place_count + 1) ** 2
         if not np.isfinite(error):
@@ -117,12 +128,36 @@ class Splitting:
         linear = matrix[0, 1:] + matrix[1:, 0] + np.diag(matrix)[1:]
         return Costs(float(matrix[0, 0]), linear, matrix[1:, 1:], error)
 
+    def multipliers(self) -> tuple[Floats, Floats]:
+        """The G and H of `underestimate`, where Q has the plain rows: letters', then places'."""
+        factor = self._blocks.joined_rows(self._roots) * (np.sqrt(self._scale) * self._weights)
+        return factor, (self._pull() * self._weights[:, None]) @ self._mixture.T
+
     def fractions(self) -> Floats:
         """How much of each letter is on each place."""
-        return self.lifted.table((self._primal[0] / self._grid[0])[1:].astype(np.float64), 0.0)
+        shares = self._blocks.unfolded(self._primal)[0] / self._grid[0]
+        return self.lifted.table(shares[1:].astype(np.float64), 0.0)
 
     def iterate(self) -> Iterate:
-        return Iterate(self._primal / self._grid, self._multiplier * self._grid, self._scale)
+        primal, multiplier = map(self._blocks.unfolded, (self._primal, self._multiplier))
+        return Iterate(primal / self._grid, multiplier * self._grid, self._scale)
+
+    def _pull(self) -> Floats:
+        multiplier, normals = self._blocks.unfolded(self._multiplier), self._normals
+        pull: Floats = self._scale * (multiplier @ normals.astype(np.float32)).astype(np.float64)
+        pull -= self._cost_pull
+        pull -= normals @ (normals.T @ pull) / 2
+        return pull
+
+    @cached_property
+    def _cost_pull(self) -> Floats:
+        weights = self._weights[:, None]
+        return self._costs @ (self._normals / weights) / weights
+
+
+def _exact_square(root: Singles) -> Floats:
+    doubles = root.astype(np.float64)
+    return doubles.T @ doubles
 
 
 def _letter_weights(lifted: Lifted) -> Floats:
@@ -132,19 +167,22 @@ def _letter_weights(lifted: Lifted) -> Floats:
     return np.append(weights, weights.min()) / float(np.sqrt((weights**2).mean()))
 
 
-def _face_normals(lifted: Lifted, weights: Floats) -> Floats:
-    """Orthonormal columns that span the rows "one place a letter" and "one item a place"."""
+def _assignment_rows(lifted: Lifted) -> Floats:
+    """Q, whose columns say "one place a letter" and "one item a place"."""
     letters, places = lifted.problem.linear.shape
     rows = np.zeros((len(lifted) + 1, letters + places))
     rows[0] = -1
     rows[1 + np.flatnonzero(lifted.is_real), lifted.letter[lifted.is_real]] = 1
     rows[1 + np.arange(len(lifted)), letters + lifted.place] = 1
-    rows /= weights[:, None]
-    # As combinations of the rows, the columns vanish on every layout however inexact this is.
-    values, vectors = np.linalg.eigh(rows.T @ rows)
-    is_used = values > 1e-9 * values[-1]
-    normals: Floats = rows @ (vectors[:, is_used] / np.sqrt(values[is_used]))
-    return normals
+    return rows
+
+
+def _orthonormalising(columns: Floats, least: float = 0.0) -> Floats:
+    """What to multiply `columns` by, for an orthonormal basis of their span."""
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    is_used = values > (least or 1e-9 * values[-1])
+    mixture: Floats = vectors[:, is_used] / np.sqrt(values[is_used])
+    return mixture
 
 
 def _mean_layout(lifted: Lifted) -> Floats:
@@ -161,5 +199,6 @@ def _projected(matrix: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """P matrix P, where P takes away the span of `normals`."""
     pull = matrix @ normals
     pull -= normals @ (normals.T @ pull) / 2
-    result: np.ndarray = matrix - np.hstack([normals, pull]) @ np.hstack([pull, normals]).T
+    result: np.ndarray = np.hstack([normals, pull]) @ -np.hstack([pull, normals]).T
+    result += matrix
     return result

@@ -56,17 +56,34 @@ static int64_t next_child(const Level *t, double cutoff) {
     return chosen;
 }
 
+// Fills `child` with the layouts of level t that have `chosen`.
+static void make_child(const Level *t, Level *child, const Scratch *s, int64_t chosen,
+                       double cutoff) {
+    child->bound = t->bound + t->linear[chosen], child->line = NONE;
+    const double *block = block_of(t, chosen), gap = cutoff - child->bound;
+    for (int64_t b = 0, real = real_count(t); b < t->live; b++) {
+        double cost = t->linear[b] + block[b];
+        child->linear[b] = b < real && cost >= gap ? INFINITY : cost;
+    }
+    keep_live(t, child, s, chosen);
+}
+
+// Makes t a child of `parent`, which is left as it is.
+void inherit(Level *t, const Scratch *s, const Level *parent, int64_t chosen, double cutoff) {
+    make_child(parent, t, s, chosen, cutoff);
+}
+
 // Goes on with the tree until it is DONE, or PAUSED at the limit, or at a LEAF.
 // At a leaf, the `chosen` of the levels down to the present one are a layout that may be better.
 int64_t descend(Level *levels, const Scratch *s, Progress *progress, double cutoff,
                 int64_t work_limit) {
     while (progress->depth >= 0 && progress->work < work_limit) {
-        Level *t = levels + progress->depth, *child = t + 1;
+        Level *t = levels + progress->depth;
         if (t->line < 0) {
             progress->depth -= !open_level(t, s, progress, cutoff);
             continue;
         }
-        const int64_t chosen = next_child(t, cutoff), real = real_count(t);
+        const int64_t chosen = next_child(t, cutoff);
         if (chosen < 0) {
             progress->depth--;
             continue;
@@ -74,16 +91,10 @@ int64_t descend(Level *levels, const Scratch *s, Progress *progress, double cuto
         t->closed_effort += t->current_effort;
         t->current_effort = effort_of(t, chosen, cutoff);
         t->chosen = t->origin[chosen];
-        child->bound = t->bound + t->linear[chosen];
+        t[1].pairs = t->pairs + t->live * t->live;
+        if (t->letters > 1) make_child(t, t + 1, s, chosen, cutoff);
         t->linear[chosen] = INFINITY;
         if (t->letters == 1) return LEAF;
-        const double *block = block_of(t, chosen), gap = cutoff - child->bound;
-        for (int64_t b = 0; b < t->live; b++) {
-            double cost = t->linear[b] + block[b];
-            child->linear[b] = b < real && cost >= gap ? INFINITY : cost;
-        }
-        child->pairs = t->pairs + t->live * t->live, child->line = NONE;
-        keep_live(t, child, s, chosen);
         progress->depth++;
     }
     return progress->depth < 0 ? DONE : PAUSED;

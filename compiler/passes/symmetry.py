@@ -103,6 +103,10 @@ class Symmetries:
             colours = self._singled_out(self._colours, image[: index + 1].tolist())
         return image
 
+    def taking(self, item: int, image: int) -> Integers | None:
+        """A symmetry that takes `item` to `image`."""
+        return self._find([item], [image])
+
     def _find(self, items: list[int], images: list[int]) -> Integers | None:
         """A symmetry that takes `items` to `images`."""
         # Interchangeable items are common, and need no search.
