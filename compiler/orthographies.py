@@ -32,3 +32,33 @@ LANGUAGES = {
     "tr": ("Turkish", _LATIN + "çğıöşü"),
     "uk": ("Ukrainian", "абвгґдеєжзиіїйклмнопрстуфхцчшщьюя"),
 }
+# The other languages that wordfreq has words for, as their keys. Accents and syllables that are
+# not here are typed as their parts.
+MORE_LANGUAGES = {
+    "ar": ("Arabic", "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىي"),
+    "bn": ("Bengali", "ঁংঃঅআইঈউঊঋএঐওঔকখগঘঙচছজঝঞটঠডঢণতথদধনপফবভমযরলশষসহ়ািীুূৃেৈোৌ্ৎ"),
+    "fa": ("Persian", "آئابپتثجچحخدذرزژسشصضطظعغفقکگلمنوهی"),
+    "fil": ("Filipino", _LATIN + "ñ"),
+    "hi": ("Hindi", "ँंःअआइईउऊऋएऐऑओऔकखगघचछजझञटठडढणतथदधनपफबभमयरलवशषसह़ािीुूृेैॉोौ्"),
+    "ko": ("Korean", "ㄱㄲㄴㄷㄸㄹㅁㅂㅃㅅㅆㅇㅈㅉㅊㅋㅌㅍㅎㅏㅐㅑㅒㅓㅔㅕㅖㅗㅛㅜㅠㅡㅣ"),
+    "mk": ("Macedonian", "абвгдѓежзѕијклљмнњопрстќуфхцчџш"),
+    "ms": ("Malay", _LATIN),
+    "sh": ("Serbo-Croatian", _LATIN + "čćđšž"),
+    "ta": ("Tamil", "ஃஅஆஇஈஉஊஎஏஐஒஓகஙசஜஞடணதநனபமயரறலளழவஷஸஹாிீுூெேைொோௌ்"),
+    "ur": ("Urdu", "ءآؤئابپتٹثجچحخدڈذرڑزژسشصضطظعغفقکگلمنںوہھیے"),
+    "vi": ("Vietnamese", _LATIN + "ăâđêôơư\u0300\u0301\u0303\u0309\u0323"),
+}
+APOSTROPHES = "'’ʼ"
+# Where a common word cannot be spelled without one.
+NEEDS_APOSTROPHE = ("be", "ca", "fr", "it", "uk")
+_SAME_WORDS = {"no": "nb", "hr": "sh", "bs": "sh", "sr": "sh", "tl": "fil"}
+
+
+def wordfreq_code(language: str) -> str:
+    code = language.lower().replace("_", "-").partition("-")[0]
+    return _SAME_WORDS.get(code, code)
+
+
+def letters_of(language: str) -> str:
+    """Empty for a language that is not listed."""
+    return (LANGUAGES | MORE_LANGUAGES).get(wordfreq_code(language), ("", ""))[1]

@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 import pytest
-from language_support import codes, errors, model, pairs_of, text_pairs, with_pairs
+from language_support import codes, errors, model, nonzero_pairs, pairs_of, text_pairs, with_pairs
 from support import run, run_process, write
 
 from kbl.compiler.readers import files
@@ -50,6 +50,13 @@ def presses(*runs):
         ('"acsz" + ["cs", "sz", "zs"]', "csszsazsz", "", ["cs|sz|s|a|zs|z"]),
         ('"adzs" + ["dz", "dzs"]', "dzsdzad", "", ["dzs|dz|a|d"]),
         ('"as" + ["sz", <shift>]', "SzaSZ", SHIFT, ["<shift>|sz|a|<shift>|sz"]),
+        ('["\u0930", "\u093c", "\u094d"]', "\u0930\u093c\u094d", "", ["\u0930|\u093c|\u094d"]),
+        ('"ae" + ["\u0301", <shift>]', "aÉ", SHIFT, ["a|<shift>|e|\u0301"]),
+        ('"têe" + ["\u0323", "\u0302"]', "ệt", "", ["ê|\u0323|t"]),
+        ('"ae"', "aéa ae", "", ["a|e"]),
+        ('"ㅇㅏㄴ"', "안", "", ["ㅇ|ㅏ|ㄴ"]),
+        ('"ㄱㄲㅗㅏㄷㄹ"', "꽈닭ㄱ", "", ["ㄲ|ㅗ|ㅏ|ㄷ|ㅏ|ㄹ|ㄱ|ㄱ"]),
+        ('["\u110b", "\u1161", "\u11ab"]', "안", "", ["\u110b|\u1161|\u11ab"]),
         ('"aSz" + ["sz"]', "Szasz", "", ["S|z|a|sz"]),
     ],
 )
@@ -140,11 +147,43 @@ def test_language_leaves_out_the_zeros_that_stand_for_numbers():
     assert "W103" not in codes(model(turkish).diagnostics)
 
 
-def test_language_mends_or_reports_what_wordfreq_folds():
+def test_language_leaves_out_the_zeros_within_words():
+    pytest.importorskip("wordfreq")
+    assert "0|0" not in pairs_of('"0th"', 'language("en")')
+    assert "0|t" not in pairs_of('"0th"', 'language("en")')
+
+
+@pytest.mark.parametrize(("code", "mark"), [("fr", "'"), ("it", "’"), ("ca", "'")])
+def test_language_restores_elisions(code, mark):
+    shares = pytest.importorskip("wordfreq").get_frequency_dict(code, "small")
+    bare, full = (pairs_of(f'space + "la{x}"', f'language("{code}")') for x in ("", mark))
+    assert full[f"l|{mark}"] >= 1e6 * shares["l"] * 0.999
+    assert full["l| "] + full[f"l|{mark}"] == pytest.approx(bare["l| "])
+    assert full[" |a"] + full[f"{mark}|a"] == pytest.approx(bare[" |a"])
+    assert full[f"{mark}|a"] > 1000 > full.get(f"{mark}| ", 0)
+
+
+def test_serbian_is_said_to_be_in_latin_letters():
+    pytest.importorskip("wordfreq")
+    serbian = model(with_pairs(AB, 'language("sr")'))
+    assert nonzero_pairs(serbian) == pairs_of(AB, 'language("sh")')
+    assert "Latin letters" in serbian.diagnostics[0].message
+
+
+@pytest.mark.parametrize("text", ["abc cab", "ABC and a cab"])
+def test_capitals_as_letters_are_told_to_be_small(text):
+    write("text.txt", text)
+    found = run("check", write("model.kbl", with_pairs('"ABC"', 'text("text.txt")')))
+    assert "use small letters" in found.err
+
+
+def test_language_mends_what_wordfreq_folds():
     pytest.importorskip("wordfreq")
     greek = pairs_of('space + "σςο"', 'language("el")')
     assert greek["ς| "] > 100 * greek.get("σ| ", 0)
-    assert "W105" in codes(model(with_pairs('space + "sß"', 'language("de")')).diagnostics)
+    german = pairs_of('space + "sßoua"', 'language("de")')
+    assert german["o|ß"] > 100
+    assert german["s|s"] > 5 * (german["o|ß"] + german["u|ß"] + german["a|ß"])
     assert codes(errors(with_pairs(AB, 'language("xx")'))) == ["E205"]
 
 

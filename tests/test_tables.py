@@ -13,6 +13,7 @@ from support import load, run, write
 
 import kbl
 from kbl.dsl.literals import write_string
+from kbl.problem import model_of
 
 pytestmark = pytest.mark.usefixtures("here")
 LETTERS = 'space + "aé"'
@@ -51,6 +52,8 @@ def table(text, options=""):
         " a\t1200.5\naé\t3\né \t4\n",
         " a 1200.5\naé 3\né  4\n",
         "1200.5  a\n3 aé\n4 é \n",
+        "_,a,１２００．５\na,é,٣\né,_,४\n",
+        "_，a，１２００.５\na，é，３\né，_，４\n",
         "1200.5  a\n3 aé\n4 é\n",
         "space a 1200.5\na é 3\né space 4\n a 0.0\n",
         '{"letters": {"a": 1}, "bigrams": {" a": 1200.5, "aé": 3, "é ": "4"}}',
@@ -156,6 +159,15 @@ def test_an_entry_that_is_no_pair_is_left_out_at_its_line(text, line):
 def test_what_is_not_pairs_is_named(text, kind):
     (found,) = errors(table(text))
     assert found.message.startswith(f"these are {kind}, not pairs")
+
+
+def test_a_qmk_file_may_be_hjson():
+    keys = "{\n x: 0\n y: 0\n}\n{ x: 3, y: 4 }  # no comma before\n"
+    write("info.json", f"{{\nurl: a.b/c\nlayouts: {{\nLAYOUT_two: {{\nlayout: [\n{keys}]}}}}}}")
+    head = 'letters "ab"\nplaces keyboard("info.json")\n'
+    problem = load(head + 'minimize counts([["a", "b", 1]]) * euclid()')
+    assert kbl.score(problem, {"a": 1, "b": 2}).cost == 5
+    assert model_of(problem).board.name == "LAYOUT_two"
 
 
 def test_a_huge_table_is_refused_by_its_size():

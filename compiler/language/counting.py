@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from kbl.compiler.alphabet import Typist
 from kbl.compiler.language.calls import Call
 from kbl.compiler.language.context import as_whole, expect
 from kbl.compiler.language.values import Located, Pairs, Text
-from kbl.compiler.readers import encodings
+from kbl.compiler.readers import encodings, formats
 from kbl.compiler.readers.corpus import Corpus
 from kbl.compiler.readers.runs import PAIRS, Shape, noun_for
 from kbl.compiler.readers.sources import Source
 from kbl.compiler.readers.tally import Tally
-from kbl.dsl.diagnostics import Code, Span, error
+from kbl.dsl.diagnostics import Code, Span, error, listed, quoted
 
 Option = Located | None
 _MOST_SKIPPED = 64
@@ -50,6 +50,14 @@ def decimal_of(given: Option) -> str:
     return mark
 
 
+def format_of(given: Option) -> str:
+    name = expect(given, Text).text if given else ""
+    if given and name not in formats.CHOICES:
+        remedy = f"write one of {listed(formats.CHOICES)}"
+        raise error(Code.BAD_ARGUMENT, f"{quoted(name)} is not a format", remedy, given.span)
+    return name
+
+
 def shape_of(skip: Option) -> Shape:
     skipped = as_whole(skip, "a number of presses to skip", 0) if skip else 0
     if skip and skipped > _MOST_SKIPPED:
@@ -65,14 +73,14 @@ def files_named(call: Call, patterns: Iterable[Located]) -> list[tuple[str, Span
     return list({files.path(name).resolve(): (name, span) for name, span in found}.values())
 
 
-def count_pairs(call: Call, sources: list[Source], skip: Option) -> Pairs:
+def count_pairs(call: Call, sources: Sequence[Source], skip: Option) -> Pairs:
     tally, corpus = count_runs(call, sources, shape_of(skip))
     # Skipgrams are further costs of the same characters, and type none of their own.
     characters = tally.characters if tally.shape == PAIRS else 0.0
     return Pairs(tally.runs().dense(len(tally.alphabet.letters)), characters, corpus)
 
 
-def count_runs(call: Call, sources: list[Source], shape: Shape) -> tuple[Tally, Corpus]:
+def count_runs(call: Call, sources: Sequence[Source], shape: Shape) -> tuple[Tally, Corpus]:
     files = call.context.files
     tally, origins = Tally(sources[0].typist.alphabet, shape), []
     for source in sources:

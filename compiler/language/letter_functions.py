@@ -18,6 +18,7 @@ from kbl.compiler.language.counting import (
     decimal_of,
     encoding_of,
     files_named,
+    format_of,
     typist_of,
 )
 from kbl.compiler.language.pictures import place_picture
@@ -62,13 +63,15 @@ def _text(
     lang: Option = None,
     shift: Option = None,
     encoding: Option = None,
+    format: Option = None,
 ) -> Pairs:
     """The pairs in running text, from files or patterns such as `"books/*.txt"`. With `skip = 1`,
     the first and third of three presses.
     """
     typist, codec = typist_of(call, lang, shift), encoding_of(encoding)
-    named = files_named(call, file)
-    return count_pairs(call, [TextFile(typist, span, name, codec) for name, span in named], skip)
+    kind, named = format_of(format), files_named(call, file)
+    texts = [TextFile(typist, span, name, codec, format=kind) for name, span in named]
+    return count_pairs(call, texts, skip)
 
 
 @function("table")
@@ -121,12 +124,13 @@ def _trigrams(
     shift: Option = None,
     encoding: Option = None,
     decimal: Option = None,
+    format: Option = None,
 ) -> Triples:
     """The runs of three presses in texts, in files of triples, or in a list such as
     `[["t", "h", "e", 3]]`. Given pairs, as in `trigrams(language("en"))`, those of the same data.
     """
     if isinstance(source[0].value, Pairs | Sequence):
-        if extra := next(filter(None, (*source[1:], lang, shift, encoding, decimal)), None):
+        if extra := next(filter(None, (*source[1:], lang, shift, encoding, decimal, format)), None):
             message = "only files can be counted together, or with options"
             raise error(Code.BAD_ARGUMENT, message, "take this out", extra.span)
         is_list = isinstance(source[0].value, Sequence)
@@ -134,8 +138,9 @@ def _trigrams(
     typist, codec, point = typist_of(call, lang, shift), encoding_of(encoding), decimal_of(decimal)
     sources: list[Source] = []
     for name, span in files_named(call, source):
-        kind = TableFile if holds_counts(call.context.files, name, span, codec) else TextFile
-        sources.append(kind(typist, span, name, codec, point))
+        is_table = not format and holds_counts(call.context.files, name, span, codec)
+        reader = TableFile if is_table else TextFile
+        sources.append(reader(typist, span, name, codec, point, format_of(format)))
     return Triples(*count_runs(call, sources, TRIPLES)[0].runs())
 
 

@@ -16,6 +16,7 @@ class Origin:
 
     size: int
     count: Callable[[Shape], Runs]
+    language: str = ""
     known: dict[Shape, Runs] = field(default_factory=dict)
 
     def runs(self, shape: Shape) -> Runs:

@@ -11,14 +11,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, MutableMapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from kbl.compiler.limits import MAX_DATA_BYTES
 from kbl.compiler.readers import encodings
-from kbl.dsl.diagnostics import Code, Diagnostic, Span, error, quoted, suggest
+from kbl.dsl.diagnostics import Code, Diagnostic, Span, closest, error, quoted, repeated, suggest
+from kbl.dsl.literals import write_string
 
 # Small enough for the arrays made from one chunk to stay in the processor's cache.
 CHUNK_BYTES = 2**16
@@ -42,7 +43,7 @@ class Document:
         return Document(self.name, unicodedata.normalize("NFC", self.text))
 
     def json(self, lenient: bool = False) -> Any:
-        """The file as JSON; `lenient` admits comments, bare keys and trailing commas."""
+        """The file as JSON; `lenient` admits JSON5 and Hjson: comments, and commas at will."""
         text = self.text
         if "\u00a0" in text:  # Outside strings it is a blank, as pasted from a web page.
             text = re.sub(r'("(?:[^"\\]++|\\.)*+"?)|\u00a0', lambda found: found[1] or " ", text)
@@ -52,14 +53,20 @@ class Document:
             position = getattr(failure, "pos", 0)
             cause = getattr(failure, "msg", "it is too deeply nested or a number is too long")
         if lenient and len(text) < _MOST_LENIENT_JSON:
+            import hjson
             import json5
 
             # Keyboard Layout Editor's "raw data" leaves out the outermost brackets.
             for candidate in (text, f"[{text}\n]"):
-                try:
+                with suppress(ValueError, RecursionError):
                     return json5.loads(candidate)
-                except (ValueError, RecursionError):
-                    continue
+            # QMK reads Hjson, in which a line's end does for a comma.
+            try:
+                if isinstance(data := hjson.loads(text), dict | list):
+                    return data
+            except (ValueError, RecursionError, IndexError, OverflowError) as failure:
+                if getattr(failure, "pos", 0) > position and "\n" in text[position:]:
+                    position, cause = getattr(failure, "pos", 0), getattr(failure, "msg", cause)
         raise error(
             Code.BAD_FILE,
             f"this is not valid JSON: {cause[0].lower()}{cause[1:].removesuffix(' at')}",
@@ -79,7 +86,10 @@ class Document:
         if len(result := dict(members)) < len(members):
             name = Counter(name for name, _ in members).most_common(1)[0][0]
             message = f"{quoted(name)} stands twice in one JSON object"
-            raise error(Code.BAD_FILE, message, "keep one entry", self.find_in_json(name))
+            again = self.find_in_json(name)
+            before = Document(self.name, self.text[: again.start]).find_in_json(name)
+            first = self.whole.part(before.start, before.end)
+            raise repeated(Code.BAD_FILE, message, "keep one entry", again, first)
         return result
 
 
@@ -154,15 +164,20 @@ class Files:
             with path.open("rb") as stream:
                 yield stream
         except OSError as failure:
-            remedy = "check the path and its permissions"
+            remedy, fix = "check the path and its permissions", None
             if isinstance(failure, FileNotFoundError):
                 start = "; paths start from the model's folder" if span else ""
                 remedy = suggest(path.name, _neighbours(path), f"check the path{start}")
+                meant = closest(path.name, _neighbours(path))
+                if meant and span and span.text == write_string(name):
+                    fix = write_string(Path(name).with_name(meant).as_posix())
             elif os.path.isdir(path):
                 pattern = (Path(name) / "*.txt").as_posix()
                 remedy = f'name a file in it; a text can also be a pattern, such as "{pattern}"'
             message = f"cannot read `{path}`: {(failure.strerror or str(failure)).lower()}"
-            raise error(Code.UNREADABLE, message, remedy, span or Span(str(path))) from None
+            raise error(
+                Code.UNREADABLE, message, remedy, span or Span(str(path)), fix=fix
+            ) from None
 
     def read_bytes(self, name: str, span: Span | None, limit: int = MAX_DATA_BYTES) -> bytes:
         with self.opened(name, span) as stream:

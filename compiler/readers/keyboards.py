@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from kbl.compiler.board import Board, Cell, Tile
@@ -15,8 +16,10 @@ _FARTHEST = 1e6
 
 def read_keyboard(files: Files, document: Document, layout: str, span: Span) -> Board:
     data = document.json(lenient=True)
+    name = ""
     if isinstance(data, dict):
-        tiles = _qmk_tiles(_choose_layout(files, document, data, layout, span), document)
+        name, keys = _choose_layout(files, document, data, layout, span)
+        tiles = _qmk_tiles(keys, document)
     elif layout:
         message = "this file holds one keyboard, which has no name"
         raise error(Code.BAD_ARGUMENT, message, "take `layout` out", span)
@@ -29,12 +32,12 @@ def read_keyboard(files: Files, document: Document, layout: str, span: Span) -> 
     if not tiles:
         raise _bad(document, "this file has no keys")
     check_count(len(tiles), MAX_PLACES, "places", span)
-    return Board.of_tiles(tiles)
+    return replace(Board.of_tiles(tiles), name=name)
 
 
 def _choose_layout(
     files: Files, document: Document, data: dict[str, Any], wanted: str, span: Span
-) -> Any:
+) -> tuple[str, Any]:
     layouts = data.get("layouts")
     if not isinstance(layouts, dict) or not layouts:
         raise _bad(document, "this file has no `layouts`")
@@ -49,7 +52,7 @@ def _choose_layout(
         message = f"this file holds {len(layouts)} layouts; the first, {name}, was taken"
         remedy = f'choose with layout = "NAME" among {", ".join(layouts)}'
         files.report(Code.READING_TAKEN, message, remedy, span)
-    return layouts[name].get("layout") if isinstance(layouts[name], dict) else None
+    return name, layouts[name].get("layout") if isinstance(layouts[name], dict) else None
 
 
 def _qmk_tiles(keys: Any, document: Document) -> list[Tile]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 from kbl.compiler.readers.files import Files
@@ -24,19 +25,29 @@ _CLEAN_UP = {
     point: str.maketrans({**dict.fromkeys(_SPACERS + grouping + "%"), point: ".", "−": "-"})
     for point, grouping in (".,", ",.")
 }
+_MARKS = str.maketrans("．，％＋－\u066b\u066c\u066a", ".,%+-.,%")
 _ENOUGH_GROUPS = 8
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
 # Accountants' zero, and the usual filler of a diagonal.
 _DASHES = ("-", "–", "—")
 
 
+def _in_ascii(text: str) -> str:
+    """With the digits of any script, and the full-width or Arabic marks, as the usual ones."""
+    if text.isascii():
+        return text
+    return re.sub(r"\d", lambda digit: str(unicodedata.digit(digit[0])), text.translate(_MARKS))
+
+
 def is_number(cell: str) -> bool:
-    cell = cell.strip()
+    cell = _in_ascii(cell.strip())
     return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 
 
 def plain_numbers(words: Sequence[str]) -> list[float] | None:
     """The values of words such as `12`, `-0.5` and `1e3`, quickly; None if any is otherwise."""
+    if not "".join(words).isascii():
+        words = list(map(_in_ascii, words))
     try:
         values = list(map(float, words)) if _PLAIN.fullmatch(" ".join(words)) else None
     except ValueError:
@@ -51,7 +62,7 @@ def read_numbers(
     is_point_sure = decimal == "." or (not decimal and delimiter in ", ")
     if is_point_sure and (quickly := plain_numbers(cells)) is not None:
         return quickly
-    texts = ["0" if (text := cell.strip()) in ("", *_DASHES) else text for cell in cells]
+    texts = ["0" if (text := cell.strip()) in ("", *_DASHES) else _in_ascii(text) for cell in cells]
     point = decimal or _choose_point(files, texts, where, delimiter)
     pattern, clean_up = _PATTERNS[point], _CLEAN_UP[point]
     values = []

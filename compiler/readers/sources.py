@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
 
-from kbl.compiler.alphabet import Typist
-from kbl.compiler.readers import json_tables, tables
+from kbl.compiler.alphabet import Alphabet, Typist
+from kbl.compiler.orthographies import letters_of
+from kbl.compiler.readers import formats, json_tables, tables
 from kbl.compiler.readers.corpus import Origin
 from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.runs import Runs, Shape, noun_for
@@ -43,6 +44,7 @@ class Source(ABC):
     name: str = ""
     encoding: str = ""
     decimal: str = ""
+    format: str = ""
     noun = "text"
 
     def tally(self, files: Files, shape: Shape) -> Tally:
@@ -52,7 +54,7 @@ class Source(ABC):
     def origin(self, files: Files) -> Origin:
         """What is counted later adds nothing to the model's notes, or to its list of files."""
         count = partial(self._count_later, replace(files.afresh(), folder=files.folder.absolute()))
-        return Origin(len(self.typist.alphabet.letters), count)
+        return Origin(len(self.typist.alphabet.letters), count, self.typist.language)
 
     def _count_later(self, files: Files, shape: Shape) -> Runs:
         if self.name and not os.path.isfile(files.path(self.name)):
@@ -61,7 +63,7 @@ class Source(ABC):
         return self.tally(files, shape).runs()
 
     def _options(self) -> Hashable:
-        return type(self), self.typist.identity, self.encoding, self.decimal
+        return type(self), self.typist.identity, self.encoding, self.decimal, self.format
 
     @abstractmethod
     def _count(self, files: Files, shape: Shape) -> Tally: ...
@@ -69,8 +71,18 @@ class Source(ABC):
 
 class TextFile(Source):
     def _count(self, files: Files, shape: Shape) -> Tally:
-        count = partial(count_text, typist=self.typist, shape=shape)
-        return files.stream(self.name, self.span, self.encoding, count)
+        def count(chunks: Iterator[str]) -> tuple[str, Tally]:
+            looks, typed = formats.typed_text(chunks, str(files.path(self.name)), self.format)
+            return looks, count_text(typed, self.typist, shape)
+
+        looks, tally = files.stream(self.name, self.span, self.encoding, count)
+        if looks in formats.LOOKS and not self.format:
+            tally.untyped[looks] = self.name
+        if self.format in ("chat", "subtitles") and self.format != looks:
+            message = f'`{self.name}` does not look like format = "{self.format}"'
+            remedy = 'check the file; format = "auto" takes each file for what it looks like'
+            files.report(Code.DOUBTFUL_DATA, message, remedy, self.span)
+        return tally
 
 
 class TableFile(Source):
@@ -96,7 +108,14 @@ class WordFile(Source):
 
 class CommonWords(Source):
     def _count(self, files: Files, shape: Shape) -> Tally:
-        return count_words(*language_words(files, self.typist, self.span), self.typist, shape)
+        tally = count_words(*language_words(files, self.typist, self.span), self.typist, shape)
+        # Every list has digits, emoji and foreign words, which need no keys and no remark.
+        if own := letters_of(self.typist.language):
+            native = Typist(Alphabet(tuple(own)))
+            for foreign in [text for text in tally.unknown if not native.presses(text)]:
+                del tally.unknown[foreign]
+            tally.left_out = tally.unknown.total()
+        return tally
 
 
 def holds_counts(files: Files, name: str, span: Span, encoding: str) -> bool:

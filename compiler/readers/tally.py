@@ -10,6 +10,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, Presses
 from kbl.compiler.readers.files import Files
+from kbl.compiler.readers.formats import LOOKS
 from kbl.compiler.readers.runs import PAIRS, RunCounter, Runs, Shape, noun_for
 from kbl.dsl.diagnostics import Code, Span, error, listed, quoted
 from kbl.dsl.literals import write_string
@@ -32,6 +33,8 @@ class Tally:
         self.left_out = 0.0
         self.unknown: Counter[str] = Counter()
         self.look_alikes: dict[str, str] = {}
+        # For each format that was counted as plain text, one of its files.
+        self.untyped: dict[str, str] = {}
 
     def runs(self) -> Runs:
         if self.shape == PAIRS:
@@ -46,6 +49,7 @@ class Tally:
         self.left_out += other.left_out
         self.unknown.update(other.unknown)
         self.look_alikes |= other.look_alikes
+        self.untyped |= other.untyped
 
     def add_move(self, before: Presses, after: Presses, count: float, length: int) -> None:
         """The move to a unit of text, `length` characters long, from the one before it."""
@@ -61,12 +65,20 @@ class Tally:
 
     def report(self, files: Files, source: str, span: Span) -> None:
         """Says what was left out of `source`, which is "text" or "table"."""
+        for looks, name in self.untyped.items():
+            message = f"`{name}` looks like {LOOKS[looks]} are being counted as typing"
+            option = f'format = "{looks if len(self.untyped) == 1 else "auto"}"'
+            remedy = f'add {option} to count only what was typed, or format = "plain" to count all'
+            _say_once(files, Code.DOUBTFUL_DATA, message, remedy, span)
         commonest = self.unknown.most_common(5)
         names = ", ".join(f"{quoted(text)} {count / self.total:.2%}" for text, count in commonest)
         if self.left_out and not len(self.runs().weights):
             run = noun_for(len(self.shape)).removesuffix("s")
             message = f"no {run} in this {source} is made of declared letters; it holds {names}"
-            raise error(Code.NO_PAIRS, message, "check the file against `letters`", span)
+            remedy = self._remedy(self.unknown) or "check the file against `letters`"
+            raise error(Code.NO_PAIRS, message, remedy, span)
+        if self.untyped:  # What has no key is mostly markup, which needs none.
+            return
         if self.left_out:
             share = self.left_out / self.total
             amount = f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
@@ -83,15 +95,22 @@ class Tally:
             are, have = ("is", "has") if len(frequent) == 1 else ("are", "have")
             amount = f"{sum(frequent.values()) / self.total:.1%} of this {source}"
             message = f"{listed(frequent)} {are} {amount}, but {have} no key"
-            _say_once(files, Code.NO_KEY, message, self._remedy(frequent), span)
+            usual = "add such a letter to `letters`, or say how it is typed with `type`"
+            _say_once(files, Code.NO_KEY, message, self._remedy(frequent) or usual, span)
 
     def _remedy(self, frequent: Collection[str]) -> str:
+        if small := [
+            x
+            for x in frequent
+            if x != x.upper() and {x.upper(), x.title()} & {*self.alphabet.letters}
+        ]:
+            return f"use small letters in `letters`, such as {quoted(small[0])}"
         for found, meant in zip("õûýþð", "őűışğ", strict=True):
             if found in frequent and meant in self.alphabet.index:
                 return (
                     f'the file may once have had a wrong encoding: is "{found}" really "{meant}"?'
                 )
-        return "add such a letter to `letters`, or say how it is typed with `type`"
+        return ""
 
 
 def _say_once(files: Files, code: Code, message: str, remedy: str, span: Span) -> None:

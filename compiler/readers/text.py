@@ -23,6 +23,8 @@ _BREAK, _SPACE, _DROPPED, _UNSEEN = 0, 1, -1, -2
 _SIGMA_ENDING_A_WORD = r"Σ(?<=\p{Cased}\p{M}*Σ)(?!\p{M}*\p{Cased})"
 _LOOK_ALIKES = {"’": "'", "“": '"', "”": '"'}
 _LONGEST_WORD = 4096
+# In a word, this stands for characters that its list did not keep. It only breaks the pairs.
+UNKNOWN_STRETCH = "\0"
 
 Codes = Indices
 Symbols = NDArray[np.int32]
@@ -60,7 +62,8 @@ def count_words(words: Sequence[str], weights: Floats, typist: Typist, shape: Sh
     symbols[codes == ord("\n")] = _SPACE
     word_of = np.cumsum(codes == ord("\n")) - 1
     each = np.append(weights, 0)[word_of]
-    counter.count_unknown(codes[symbols == _BREAK], each[symbols == _BREAK])
+    has_no_key = (symbols == _BREAK) & (codes != ord(UNKNOWN_STRETCH))
+    counter.count_unknown(codes[has_no_key], each[has_no_key])
     is_kept = np.append((symbols[:-1] != _SPACE) | (symbols[1:] != _SPACE), True)
     counter.count(symbols[is_kept], each[is_kept], already_counted=0)
     counter.add_to(tally)
