@@ -1,0 +1,1 @@
+"""Proofs for boards whose keys fall into fingers, and for layouts near a given one."""

@@ -1,0 +1,78 @@
+"""Goes through every layout under a target, among the columns that reduced costs leave."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from ctypes import c_int64, c_void_p
+
+import numpy as np
+
+from kbl.backends.kernels import kernel
+from kbl.backends.partition.columns import Columns, columns_below
+from kbl.backends.partition.crew import Crew, Listener, Record, fields
+from kbl.backends.partition.pricing import Priced
+from kbl.backends.partition.tables import WholeProblem
+from kbl.compiler.problem import Layout
+
+
+class _Covering(Record):
+    _fields_ = (
+        *fields(c_int64, "part_count"),
+        *fields(c_void_p, "parts classes"),
+        *fields(c_int64, "bound cutoff taken nodes"),
+        ("offer", Listener),
+    )
+
+
+def cover(
+    whole: WholeProblem, crew: Crew, priced: Priced, target: int, tell: Callable[[float], None]
+) -> None:
+    """Offers each layout under both `target` and the run's cutoff, or a symmetric copy of it."""
+    run, room = crew.run, target - priced.bound
+    parts = []
+    for group, least, own in zip(priced.groups, priced.leasts, priced.finger_leasts, strict=True):
+        columns = columns_below(whole, crew, group, priced.prices, own, least + room)
+        parts.append(Columns(columns.fingers, columns.rows, columns.reduced - least))
+    sizes = list(map(len, parts))
+    if not all(sizes):
+        return
+
+    def offer(layout: Layout) -> None:
+        run.offer(whole.restored(layout))
+        lower_cutoff()
+
+    def lower_cutoff() -> None:
+        covering.cutoff = min(target, whole.objective.above(run.cutoff))
+
+    def watch() -> None:
+        lower_cutoff()
+        tell(min(covering.taken / min(sizes), 1.0))
+
+    def search(_: int) -> None:
+        scratch = np.empty(len(parts) * sum(sizes), np.int32)
+        given = (whole.record, covering, sizes.index(min(sizes)), counting, scratch)
+        kernel("partition/covering.c", "cover")(*given)
+
+    counting = np.arange(max(sizes), dtype=np.int32)
+    covering = _Covering(
+        part_count=len(parts),
+        parts=[part.record for part in parts],
+        classes=np.array(_classes(whole, parts)),
+        bound=priced.bound,
+        cutoff=target,
+        offer=crew.listener(offer),
+    )
+    crew.map(search, range(crew.size), watch)
+    run.nodes += covering.nodes
+
+
+def _classes(whole: WholeProblem, parts: list[Columns]) -> list[int]:
+    """For each part, the first with which it can change places."""
+    blocks = [[whole.blocks[finger] for finger in part.fingers] for part in parts]
+
+    def are_alike(a: int, b: int) -> bool:
+        is_even = list(map(len, blocks[a])) == list(map(len, blocks[b]))
+        return is_even and whole.are_alike(np.concatenate(blocks[a]), np.concatenate(blocks[b]))
+
+    numbers = range(len(parts))
+    return [next((a for a in range(b) if are_alike(a, b)), b) for b in numbers]
