@@ -91,7 +91,9 @@ def check(problem, prove, seed):
     goal = Goal.of(problem, count=4 if seed % 4 == 3 else 1)
     if seed % 5 == 4:
         goal = replace(goal, accepts=lambda layout: problem.cost(layout) > costs.min() + 1e-6)
-        layouts, costs = (each[costs > costs.min(initial=math.inf) + 1e-6] for each in (layouts, costs))
+        layouts, costs = (
+            each[costs > costs.min(initial=math.inf) + 1e-6] for each in (layouts, costs)
+        )
     run, expected = WatchedRun(goal, workers=1 + seed % 2), Run(goal, Clock())
     for index in np.argsort(costs)[:400]:
         expected.offer(layouts[index])
@@ -119,7 +121,9 @@ def check_any_blocks(seed):
 
 
 def check_ball(seed):
-    problem = with_ball(finger_problem(seed)[0] if seed % 3 else ten_finger_model(seed).problem, seed)
+    problem = with_ball(
+        finger_problem(seed)[0] if seed % 3 else ten_finger_model(seed).problem, seed
+    )
     if seed % 7 < 3 and (reduced := remove_fixed(problem)) and reduced.problem.letter_count > 1:
         problem = reduced.problem
     if ball := find_ball(problem):

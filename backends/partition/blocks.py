@@ -50,7 +50,9 @@ def tied_blocks(problem: Instance, blocks: Blocks) -> list[tuple[int, ...]]:
     """The blocks in groups of one or two, with the strongest ties inside. The smaller is first."""
     ties = sum(_tie_tables(problem), np.zeros((problem.place_count,) * 2))
     by_size = sorted(range(len(blocks)), key=lambda block: len(blocks[block]))
-    strength = {(a, b): ties[np.ix_(blocks[a], blocks[b])].sum() for a, b in combinations(by_size, 2)}
+    strength = {
+        (a, b): ties[np.ix_(blocks[a], blocks[b])].sum() for a, b in combinations(by_size, 2)
+    }
     groups: list[tuple[int, ...]] = []
     single = set(by_size)
     for pair in sorted(strength, key=lambda pair: -strength[pair]):
@@ -113,7 +115,7 @@ def _cliques(is_tied: Mask) -> Integers:
 
 
 def _blocks(labels: Integers) -> Blocks:
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels))]
 
 
 def _fits(problem: Instance, labels: Integers) -> bool:

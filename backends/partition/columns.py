@@ -136,7 +136,7 @@ def columns_below(
     firsts, seconds = alone
     fingers, ceiling = firsts.fingers + seconds.fingers, sum(leasts) + room
     ends = np.append(0, np.searchsorted(firsts.reduced, ceiling - seconds.reduced).cumsum())
-    cuts = np.unique([*np.searchsorted(ends, range(0, ends[-1], _PAIRS_A_JOB)), 0, len(seconds)])
+    cuts = sorted({*np.searchsorted(ends, range(0, ends[-1], _PAIRS_A_JOB)), 0, len(seconds)})
     width, sizes = firsts.rows.shape[1], []
 
     def join(cut: tuple[int, int]) -> Columns:

@@ -54,7 +54,9 @@ def _deepen(whole: WholeProblem, crew: Crew, priced: Priced) -> None:
         if priced.bound + room * math.sqrt(_GROWTH) >= cutoff:
             target = cutoff
         # A guess: the work goes as the sixth power of the room.
-        before, after = (((t - priced.bound) / (cutoff - priced.bound)) ** 6 for t in (reached, target))
+        before, after = (
+            ((t - priced.bound) / (cutoff - priced.bound)) ** 6 for t in (reached, target)
+        )
 
         def tell(share: float, before: float = before, after: float = after) -> None:
             run.share_done = before + share * (after - before)

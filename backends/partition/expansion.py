@@ -13,7 +13,7 @@ import numpy as np
 from kbl.backends.partition.crew import Record, fields
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, TripleTerm
 
-# The differences are sums of floats. Together they err by far less than this share of the magnitude.
+# The differences are sums of floats. They err by far less than this share of the magnitude.
 _MARGIN = 2.0**-34
 # All the differences of a triple come to at most 27 times its greatest cost.
 _SWELLING = 32

@@ -9,9 +9,10 @@ from kbl.backends.run import Run
 from kbl.compiler.problem import TEN_FINGER, Instance
 from kbl.dsl.diagnostics import Code, Diagnostic
 
-_MOST_PLACES = 64
+_FEWEST_LETTERS, _MOST_PLACES = 6, 64
 _MOST_MEASURES = 24
 _MOST_PAIR_CELLS = 20_000_000
+_MOST_LETTERS_WITH_TRIPLES = 14
 
 
 def size_refusal(who: str, problem: Instance) -> Diagnostic | None:
@@ -22,8 +23,8 @@ def size_refusal(who: str, problem: Instance) -> Diagnostic | None:
         return refused(f"{who} cannot handle more than {_MOST_MEASURES - 1} limits")
     if problem.place_count > _MOST_PLACES or cells > _MOST_PAIR_CELLS:
         return refused(f"{who} cannot handle so many letters and places")
-    if (problem.allowed.sum(axis=1) > 1).sum() < 2:
-        return refused(f"{who} needs two letters that are not fixed")
+    if (problem.allowed.sum(axis=1) > 1).sum() < _FEWEST_LETTERS:
+        return refused(f"{who} is not worth starting for so few letters")
     return None
 
 
@@ -47,3 +48,15 @@ class FingerProof(Algorithm):
         blocks = find_blocks(run.problem)
         assert blocks, "a problem without blocks is refused"
         prove(run, blocks)
+
+
+class FingerBound(FingerProof):
+    """For a short turn before the search, where triples put a proof out of reach."""
+
+    name = "the bound by fingers"
+
+    def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
+        free = int((problem.allowed.sum(axis=1) > 1).sum())
+        if options.backend == "exact" or not problem.triples or free <= _MOST_LETTERS_WITH_TRIPLES:
+            return refused(f"{self.name} is for problems that cannot be proved")
+        return super().refusal(problem, options)

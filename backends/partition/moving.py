@@ -49,7 +49,9 @@ def prove(run: Run, ball: Ball) -> None:
             run.share_done = min(moving.sets / set_count, 1.0)
 
         def search(_: int) -> None:
-            scratch = np.empty((MOST_MOVED + 1, len(whole.measures), MOST_MOVED, MOST_OPEN), np.int64)
+            scratch = np.empty(
+                (MOST_MOVED + 1, len(whole.measures), MOST_MOVED, MOST_OPEN), np.int64
+            )
             kernel("partition/moving.c", "move")(whole.record, moving, scratch)
 
         set_count = sum(math.comb(ball.movers, moves) for moves in range(radius + 1))

@@ -61,7 +61,9 @@ class Master:
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_strategy", 4)
         nothing = np.zeros(len(self._sides), np.int32)
-        self._highs.addRows(len(nothing), self._sides, self._sides, 0, nothing, nothing, 0.0 * nothing)
+        self._highs.addRows(
+            len(nothing), self._sides, self._sides, 0, nothing, nothing, 0.0 * nothing
+        )
         # What it costs to add to a row, or to take from it, bounds that row's price.
         slacks = np.eye(size, len(self._sides))
         self._add(np.zeros(2 * size), np.vstack([slacks, -slacks]))

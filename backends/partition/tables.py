@@ -147,7 +147,14 @@ class WholeProblem:
     Places count as alike only if they are so in `whole` too, of which `problem` may be one stage.
     """
 
-    def __init__(self, problem: Instance, whole: Instance, blocks: Blocks, stop: Integers, expansions: Sequence[Expansion] = ()) -> None:
+    def __init__(
+        self,
+        problem: Instance,
+        whole: Instance,
+        blocks: Blocks,
+        stop: Integers,
+        expansions: Sequence[Expansion] = (),
+    ) -> None:
         self._problems, self.blocks = (problem, whole), blocks
         self.letters = letters = np.argsort(-problem.loads, kind="stable")
         self.places = places = np.concatenate(blocks)
@@ -155,7 +162,10 @@ class WholeProblem:
         self.spans = [slice(*starts[finger : finger + 2]) for finger in range(len(blocks))]
         self.allowed = problem.allowed[np.ix_(letters, places)]
         self.has_rules = bool(problem.pair_rules)
-        self.measures = [WholeMeasure(measure, letters, places, self.spans, expansion) for measure, expansion in zip_longest(measures_of(problem), expansions)]
+        self.measures = [
+            WholeMeasure(measure, letters, places, self.spans, expansion)
+            for measure, expansion in zip_longest(measures_of(problem), expansions)
+        ]
         self.objective = self.measures[0]
         self.mosts = [
             measure.above(math.nextafter(limit.most, math.inf)) - 1

@@ -12,6 +12,8 @@ from kbl.backends.algorithms.relaxing import CvxpyRelaxation, NativeRelaxation
 from kbl.backends.algorithms.searching import BriefSearch, Greedy, Search
 from kbl.backends.algorithms.starting import FirstLayout, GilmoreLawler
 from kbl.backends.options import Options, flag_of
+from kbl.backends.partition.ball import BallProof
+from kbl.backends.partition.fingers import FingerBound, FingerProof
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
@@ -66,7 +68,11 @@ class Plan:
 
 _FIRST, _BRIEF, _FLOOR = FirstLayout(), Turn(BriefSearch(), 0.25), GilmoreLawler()
 _SEARCH = Route(_FIRST, Search())
-_SPECIAL_PROOFS: list[Route] = []
+_SPECIAL_PROOFS = [
+    Route(_FIRST, _FLOOR, _BRIEF, BallProof()),
+    Route(_FIRST, _FLOOR, _BRIEF, Turn(FingerBound(), 0.2), Search()),
+    Route(_FIRST, _FLOOR, _BRIEF, FingerProof()),
+]
 
 PLANS = {
     "auto": Plan(
