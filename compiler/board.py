@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -97,6 +98,15 @@ class Board:
     def finger_of(self) -> Integers:
         """Each place's finger. A board has one for every place, or no `fingers` at all."""
         return np.array([self.fingers[tiles[0].cell] for tiles in self.places], np.int64)
+
+    @cached_property
+    def signature(self) -> str:
+        """Which key each place's number means. Results store it, so its recipe must not change."""
+        keys = [
+            [(*t.cell, *(round(1000 * n) for n in (t.x, t.y, t.width, t.height))) for t in tiles]
+            for tiles in self.places
+        ]
+        return hashlib.sha256(repr((self.shape, keys)).encode()).hexdigest()[:16]
 
     @cached_property
     def row_lengths(self) -> dict[int, int]:

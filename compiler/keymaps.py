@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from kbl.compiler.board import Position
+from kbl.compiler.alphabet import Alphabet
+from kbl.compiler.board import Board, Position
+from kbl.compiler.standard_boards import places_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +19,31 @@ class Keymap:
     keys: dict[Position, str]
     standard: str = "ansi"
     fingers: dict[Position, int] = field(default_factory=dict)
+
+    def positions_of(self, alphabet: Alphabet) -> dict[int, Position]:
+        """Where each letter is, among those that this has."""
+        positions: dict[int, Position] = {}
+        # A cap that is a letter as it stands goes before one in the other case.
+        for at, cap in sorted(self.keys.items(), key=lambda key: key[1] not in alphabet.index):
+            if (letter := find_letter(cap, alphabet)) is not None:
+                positions.setdefault(letter, at)
+        return positions
+
+    def places_on(self, board: Board, alphabet: Alphabet) -> dict[int, int]:
+        """Each letter's place, among those whose key the board has. A merged key takes one."""
+        place_at = places_at(board)
+        found = self.positions_of(alphabet).items()
+        owners = {place_at[at]: letter for letter, at in reversed(found) if at in place_at}
+        return {letter: place for place, letter in owners.items()}
+
+
+def find_letter(cap: str, alphabet: Alphabet) -> int | None:
+    """The letter that a key's cap names, in either case. Where "ı" is a letter, "I" is its cap."""
+    index = alphabet.index
+    small = cap.replace("İ", "i").replace("I", "ı" if "ı" in index else "i").lower()
+    capital = (cap.replace("i", "İ") if "İ" in index else cap).upper()
+    names = (cap, unicodedata.normalize("NFC", small), capital)
+    return next((index[name] for name in names if name in index), None)
 
 
 _DIGITS = " 1234567890"

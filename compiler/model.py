@@ -71,6 +71,8 @@ class Model:
     diagnostics: tuple[Diagnostic, ...] = ()
     limits: tuple[Limit, ...] = ()
     reports: dict[str, tuple[Part, ...]] = field(default_factory=dict)
+    # The text behind the model's pairs, if they came from one.
+    corpus: Corpus = field(default_factory=Corpus)
     # The first language that the model names, as a code.
     language: str = ""
     # Where each letter, and each text with a `type` rule, is written; likewise the board.
@@ -80,6 +82,11 @@ class Model:
     @property
     def letters(self) -> tuple[str, ...]:
         return self.alphabet.letters
+
+    @property
+    def all_parts(self) -> tuple[Part, ...]:
+        """The objective's, and then the reports'."""
+        return (*self.parts, *(part for parts in self.reports.values() for part in parts))
 
     @cached_property
     def problem(self) -> Instance:

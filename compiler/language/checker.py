@@ -6,9 +6,11 @@ The letters and the board are settled first, wherever they are written; all else
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -29,6 +31,7 @@ from kbl.compiler.language.rulebook import Rulebook
 from kbl.compiler.language.values import Located, Objective, Pairs, Region
 from kbl.compiler.limits import MAX_MAGNITUDE
 from kbl.compiler.model import Model, Part
+from kbl.compiler.readers.corpus import Corpus
 from kbl.compiler.readers.files import Document, Files
 from kbl.dsl import syntax
 from kbl.dsl.diagnostics import (
@@ -61,6 +64,16 @@ def check(document: Document, files: Files, overrides: Mapping[str, float]) -> M
     finally:
         if was_collecting:
             gc.enable()
+
+
+def _corpus_of(parts: Sequence[Part], tables: Sequence[Pairs]) -> Corpus:
+    """The texts that the first distance is applied to, mixed as they are there."""
+    counted_parts = [part for part in parts if part.corpus and part.weight]
+    if not counted_parts:
+        return next((table.corpus for table in tables if table.corpus), Corpus())
+    alike = [part for part in counted_parts if part.distance is counted_parts[0].distance]
+    mixture = reduce(add, (part.corpus.scaled(part.weight) for part in alike))
+    return Corpus(tuple((abs(weight), origin) for weight, origin in mixture.origins))
 
 
 class _Checker:
@@ -264,6 +277,7 @@ class _Checker:
             dict(self._context.files.hashes),
             limits=tuple(self._rulebook.limits),
             reports={name: value.parts for name, value in values if isinstance(value, Objective)},
+            corpus=_corpus_of(self._parts, [v for _, v in values if isinstance(v, Pairs)]),
             language=self._evaluator.language,
             letter_spans=self._letter_spans,
         )

@@ -28,6 +28,7 @@ from kbl.compiler.language.values import (
 from kbl.compiler.limits import MAX_LETTERS, MAX_TABLE_BYTES, check_count
 from kbl.compiler.model import Part
 from kbl.compiler.problem import Floats
+from kbl.compiler.readers import encodings
 from kbl.compiler.readers.files import Files
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, quoted, shorten
 from kbl.dsl.syntax import Picture
@@ -168,6 +169,14 @@ def as_whole(given: Located, noun: str, least: int = 1) -> int:
         message = f"{noun} cannot be {number:g}"
         raise error(Code.BAD_ARGUMENT, message, f"give a whole number from {least}", given.span)
     return int(number)
+
+
+def as_encoding(given: Located | None) -> str:
+    name = expect(given, Text).text if given else ""
+    if given and not encodings.is_known(name):
+        remedy = 'use a name such as "utf-8", "windows-1250" or "iso-8859-2"'
+        raise error(Code.BAD_ARGUMENT, f"`{name}` is not an encoding", remedy, given.span)
+    return name
 
 
 def as_objective(given: Located) -> Objective:

@@ -5,10 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from kbl.compiler.language.calls import Call, function
-from kbl.compiler.language.context import label_of
+from kbl.compiler.language.context import as_encoding, expect, label_of
 from kbl.compiler.language.pictures import place_layout
-from kbl.compiler.language.values import Located, Objective
+from kbl.compiler.language.values import Located, Objective, Text
+from kbl.compiler.keymaps import Keymap
+from kbl.compiler.orders import frequencies
+from kbl.compiler.readers.keymap_files import read_keymap
+from kbl.dsl.literals import read_picture_file
+from kbl.dsl.syntax import Picture
 from kbl.compiler.model import Part
+
+
+@function("picture")
+def _picture(call: Call, file: Located, *, encoding: Located | None = None) -> Picture | Keymap:
+    """A picture in a file, without the braces; or a layout file of genkey, oxeylyzer or cmini."""
+    document = call.context.files.read(expect(file, Text).text, file.span, as_encoding(encoding))
+    composed = document.composed()
+    return read_keymap(composed) or read_picture_file(composed.whole)
+
+
+@function("moved")
+def _moved(call: Call, pairs: Located, layout: Located) -> Objective:
+    """Each letter's frequency times its Euclidean distance from its place in the layout. A letter
+    that it lacks is not counted."""
+    table, board = call.context.pairs(pairs).table, call.context.need_geometry(call.span)
+    linear, presses = np.zeros((len(table), len(board))), frequencies(table)
+    for letter, home in place_layout(call.context, layout).items():
+        linear[letter] = presses[letter] * board.euclid[home]
+    return Objective((Part(label_of(call.span), pairs=table, linear=linear),))
 
 
 @function("changed")

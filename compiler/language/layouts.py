@@ -1,12 +1,13 @@
-"""A whole layout from a file: a picture, a result, a QAPLIB solution or a solver's output."""
+"""A whole layout from a file: a picture, a result, a peer's layout or a solver's output."""
 
 from __future__ import annotations
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,20 @@ import numpy as np
 
 from kbl.compiler.language.context import unknown_letter
 from kbl.compiler.language.pictures import place_picture
+from kbl.compiler.keymaps import LAYOUT_NAMES, Keymap, named_keymap, usual_name
+from kbl.compiler.language.results import RESULT_FORMAT, read_result, refuse_former_grid
+from kbl.compiler.readers.keymap_files import is_json, read_keymap
+from kbl.compiler.rivals import rival_of, seat_letters
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.matrices import Tokens
 from kbl.compiler.solver_output import is_solver_output, read_report
-from kbl.dsl.diagnostics import Code, Diagnostic, Span, counted, error, listed, quoted
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, closest, Span, counted, error, listed, quoted
 from kbl.dsl.literals import read_picture_file
 
-RESULT_FORMAT = 1
+__all__ = ["RESULT_FORMAT", "StoredLayout", "layout_from_names", "read_any_layout", "read_layout"]
+USUAL = "usual"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +41,74 @@ class StoredLayout:
 
 
 def read_layout(model: Model, path: Path) -> StoredLayout:
+    """A layout on the model's own board."""
+    found = read_any_layout(model, path)
+    if isinstance(found, StoredLayout):
+        return found
+    places, span = seat_letters(model, found), Span(str(path))
+    if missing := [letter for i, letter in enumerate(model.letters) if i not in places]:
+        message = f"on the model's board, {found.name} has no key for {listed(missing)}"
+        remedy = "give a picture of the model's board; `kbl score` takes this layout as it is"
+        raise error(Code.BAD_LAYOUT, message, remedy, span)
+    rival = rival_of(model, found, span)
+    return StoredLayout(rival.layout, rival.notes)
+
+
+def read_any_layout(model: Model, path: Path) -> StoredLayout | Keymap:
+    """A well-known layout's name is taken as one, unless a file has it too."""
+    if not os.path.isfile(path) and (keymap := _by_name(model, str(path))):
+        return keymap
     files = Files(path.parent, model.alphabet.index)
     document = files.read(path.name)
     result: dict[str, Any] = {}
-    if re.match(r'\s*\{\s*"[^"\n]*"\s*:', document.text) or path.suffix.lower() == ".json":
-        result = _read_result(model, document, files)
-        layout = layout_from_names(model, result["layout"], Span(document.name))
+    if keymap := read_keymap(document.composed()):
+        return keymap
+    if is_json(document):
+        result, span = read_result(model, document, files), Span(document.name)
+        layout = layout_from_names(model, result["layout"], span)
+        refuse_former_grid(model, result, layout, span)
     elif path.suffix.lower() == ".sln":
         layout = _read_solution(model, document, files)
     elif is_solver_output(document):
         layout = read_report(model, document).layout()
     else:
-        layout = layout_from_picture(model, document)
+        layout = _read_picture(model, document)
     return StoredLayout(layout, tuple(files.diagnostics), result)
 
 
-def layout_from_picture(model: Model, document: Document) -> Layout:
+def _by_name(model: Model, written: str) -> Keymap | None:
+    name = written.lower().replace("-", "_")
+    if name == USUAL:
+        if usual := usual_name(model.letters, model.language):
+            return named_keymap(usual)
+        message = "kbl knows no usual layout for these letters"
+        raise error(Code.BAD_LAYOUT, message, "give a picture of one", Span(written))
+    if name in LAYOUT_NAMES:
+        return named_keymap(name)
+    meant = closest(name, (USUAL, *LAYOUT_NAMES)) if name.isidentifier() else None
+    if meant and not os.path.exists(written) and abs(len(meant) - len(name)) < 3:
+        message = f"`{written}` is no file, and no layout's name"
+        raise error(Code.UNREADABLE, message, f"did you mean `{meant}`?", Span(written))
+    return None
+
+
+def _read_picture(model: Model, document: Document) -> Layout:
     picture = read_picture_file(document.composed().whole)
-    return _complete(model, place_picture(picture, model.alphabet, model.board), picture.span)
+    keys = [key for row in picture.rows for key in row]
+    gaps = [key for key in keys if key.letter is None]
+    # Every letter needs a place here, so a lone `.` must be the full stop.
+    if "." in model.alphabet.index and len(gaps) == 1 and all(key.letter != "." for key in keys):
+        rows = [[replace(k, letter=k.letter or ".") for k in row] for row in picture.rows]
+        picture = replace(picture, rows=rows)
+    try:
+        places = place_picture(picture, model.alphabet, model.board)
+    except KblError as failure:
+        found, top = failure.diagnostics[0], "".join(key.span.text for key in keys[:6]).lower()
+        if found.code != Code.WRONG_SHAPE or top not in LAYOUT_NAMES:
+            raise
+        remedy = f"this looks like a layout that kbl knows: give `{top}` in place of the file"
+        raise KblError(replace(found, help=remedy)) from None
+    return _complete(model, places, picture.span)
 
 
 def layout_from_names(model: Model, numbers: Mapping[str, object], span: Span) -> Layout:
@@ -78,29 +134,6 @@ def _complete(model: Model, places: Mapping[int, int], span: Span) -> Layout:
         message = f"this layout has no place for {listed(missing)}"
         raise error(Code.BAD_LAYOUT, message, "place every letter of the model", span)
     return np.array([places[i] for i in range(len(model.letters))], np.int64)
-
-
-def _read_result(model: Model, document: Document, files: Files) -> dict[str, Any]:
-    data, span = document.json(), Span(document.name)
-    version = data.get("format", RESULT_FORMAT) if isinstance(data, dict) else RESULT_FORMAT
-    if version != RESULT_FORMAT:
-        message = f"this result has format {version!r}, and this kbl reads {RESULT_FORMAT}"
-        raise error(Code.BAD_FILE, message, "open it with a newer kbl", span)
-    if not isinstance(data, dict) or not isinstance(data.get("layout"), dict):
-        remedy = "give the file that `kbl solve -o` wrote on finding one"
-        raise error(Code.BAD_LAYOUT, "this file holds no layout", remedy, span)
-    for key, now in (("hashes", model.hashes), ("parameters", model.parameters)):
-        then = data.get(key)
-        if isinstance(then, dict) and then:
-            names = [name for name in then | now if then.get(name) != now.get(name)]
-            changed = ", ".join("the model" if n == "model" else f"`{n}`" for n in names)
-            if changed:
-                message = f"changed since this result was made: {changed}"
-                remedy = "its cost is worked out afresh; solve again for a bound that holds now"
-                if "model" in names:
-                    remedy += ", or if the board changed, since letters keep their places' numbers"
-                files.report(Code.CHANGED_DATA, message, remedy, span)
-    return data
 
 
 def _read_solution(model: Model, document: Document, files: Files) -> Layout:

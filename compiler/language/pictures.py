@@ -7,14 +7,16 @@ from itertools import groupby
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board, Cell
-from kbl.compiler.keymaps import Keymap
+from kbl.compiler.keymaps import find_letter
 from kbl.compiler.language.context import Context, as_layout, unknown_letter
 from kbl.compiler.language.values import Located
 from kbl.compiler.standard_boards import places_at
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, error, quoted
+from kbl.dsl.diagnostics import listed
 from kbl.dsl.syntax import Picture, PictureKey
 
 Slot = tuple[PictureKey, int | None]
+_MOST_REPEATS_SHOWN = 6
 
 
 def place_layout(
@@ -25,7 +27,7 @@ def place_layout(
     alphabet, board = context.need_alphabet(given.span), context.need_board(given.span)
     if isinstance(layout, Picture):
         return place_picture(layout, alphabet, board, cells)
-    places = place_keymap(layout, alphabet, board)
+    places = layout.places_on(board, alphabet)
     if not places:
         message = f"{layout.name} has none of these letters on this board's keys"
         remedy = (
@@ -34,25 +36,6 @@ def place_layout(
         raise error(Code.WRONG_SHAPE, message, remedy, given.span)
     wanted = set(board.places_in(board.frame if cells is None else cells))
     return {letter: place for letter, place in places.items() if place in wanted}
-
-
-def place_keymap(keymap: Keymap, alphabet: Alphabet, board: Board) -> dict[int, int]:
-    """Keys that the board lacks, or that type no letter of the model, are passed over."""
-    places: dict[int, int] = {}
-    for position, place in places_at(board).items():
-        letter = find_letter(keymap.keys.get(position, ""), alphabet)
-        if letter is not None and place not in places.values():
-            places.setdefault(letter, place)
-    return places
-
-
-def find_letter(text: str, alphabet: Alphabet) -> int | None:
-    """The letter that a key's cap names. Caps are often in capitals, and letters may be too."""
-    index = alphabet.index
-    dotless = "ı" if "ı" in index else "i"
-    small = text.replace("İ", "i").replace("I", dotless).lower()
-    capital = text.replace("i", "İ").upper() if "İ" in index else text.upper()
-    return next((index[each] for each in (text, small, capital) if each in index), None)
 
 
 def picture_slots(
@@ -73,6 +56,7 @@ def place_picture(
     """
     places: dict[int, int] = {}
     seen: dict[int, PictureKey] = {}
+    repeats: list[tuple[PictureKey, PictureKey]] = []
     for key, place in picture_slots(picture, board, cells):
         if key.letter is None:
             continue
@@ -83,11 +67,12 @@ def place_picture(
             )
             raise error(Code.BAD_LAYOUT, message, "write `.` there", key.span)
         if places.setdefault(letter, place) != place:
-            message = f"{quoted(key.letter)} stands twice in this layout"
-            remedy = "give each letter one place"
-            related = (seen[letter].span,)
-            raise KblError(Diagnostic(Code.DUPLICATE_LETTER, message, remedy, key.span, related))
+            repeats.append((key, seen[letter]))
         seen.setdefault(letter, key)
+    if repeats:
+        is_whole = len(board.places_in(board.frame if cells is None else cells)) == len(board)
+        missing = [x for i, x in enumerate(alphabet.letters) if is_whole and i not in places]
+        raise _twice(repeats, missing)
     return places
 
 
@@ -106,13 +91,23 @@ def picture_rows(board: Board) -> list[list[int]]:
 
 def _letter(key: PictureKey, alphabet: Alphabet) -> int:
     text = key.letter or ""
-    # A bare `_` is the underscore where space is no letter; key caps are often in capitals.
-    folded = text.replace("İ", "i").lower()
-    for candidate in (text, key.span.text, folded, " " if folded in ("space", "␣") else text):
-        is_doubtful = text == "I" != candidate and "ı" in alphabet.index
-        if candidate in alphabet.index and not is_doubtful:
-            return alphabet.index[candidate]
+    # A bare `_` is the underscore where space is no letter.
+    for cap in (text, key.span.text, " " if text.lower() in ("space", "␣") else text):
+        if (letter := find_letter(cap, alphabet)) is not None:
+            return letter
     raise unknown_letter(text, alphabet, key.span)
+
+
+def _twice(repeats: list[tuple[PictureKey, PictureKey]], missing: list[str]) -> KblError:
+    """`repeats` holds each key that stands again, with the first of its letter."""
+    letters = list(dict.fromkeys(first.letter or "" for _, first in repeats))
+    message = f"{listed(letters)} {'stands' if len(letters) == 1 else 'stand'} twice in this layout"
+    remedy = "give each letter one place"
+    if missing:
+        remedy += f"; {listed(missing)} {'has' if len(missing) == 1 else 'have'} none"
+    first, *others = (key.span for pair in repeats[:_MOST_REPEATS_SHOWN] for key in pair)
+    labels = ("again here", "first here") * ((len(others) + 1) // 2)
+    return KblError(Diagnostic(Code.DUPLICATE_LETTER, message, remedy, first, tuple(others), labels))
 
 
 def _in_order(picture: Picture, board: Board, region: list[Cell]) -> list[Slot]:

@@ -1,0 +1,91 @@
+"""The usual table of ten-finger measures, each as a cost and what that is a share of.
+
+As in genkey, measures of one or two keys are shares of all presses, and those of three are shares
+of all triples.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kbl.compiler import fingering
+from kbl.compiler.board import FINGERS
+from kbl.compiler.model import Model, Part
+from kbl.compiler.orders import frequencies
+from kbl.compiler.problem import Floats, Layout, Mask, TripleTerm
+from kbl.compiler.readers.runs import Runs
+
+_FINGER_NAMES = ("little", "ring", "middle", "index", "thumb")
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """`key` names it in JSON."""
+
+    key: str
+    label: str
+    part: Part
+    total: float
+
+    def percent(self, model: Model, layout: Layout) -> float:
+        return 100 * model.measure_of([self.part]).cost(layout) / self.total
+
+
+def usual_measures(model: Model) -> list[Measure]:
+    """Those that the model's data allows; none for a board without fingers."""
+    board = model.board
+    if not board.fingers:
+        return []
+    presses, pairs, skipgrams, triples = _counts(model)
+    total = float(presses.sum())
+    measures = []
+
+    def of_two(key: str, label: str, table: Floats | None, distance: Floats) -> None:
+        if table is not None:
+            measures.append(Measure(key, label, Part(label, 1.0, table, distance), total))
+
+    def of_three(key: str, label: str, pattern: Floats) -> None:
+        if triples is not None:
+            part = Part(label, triples=TripleTerm(*triples, board.finger_of, pattern))
+            measures.append(Measure(key, label, part, float(triples.weights.sum())))
+
+    def load(key: str, label: str, places: Mask) -> None:
+        if places.any():
+            part = Part(label, linear=np.outer(presses, places))
+            measures.append(Measure(key, label, part, total))
+
+    of_two("sfb", "same-finger bigrams", pairs, fingering.same_finger(board))
+    of_two("sfs", "same-finger skipgrams", skipgrams, fingering.same_finger(board))
+    if board.shape != "none":
+        of_two("stretch", "lateral stretches", pairs, fingering.stretch(board))
+        of_two("scissor", "scissors", pairs, fingering.scissor(board))
+    of_three("alternation", "alternation", fingering.alternation())
+    of_three("roll_in", "rolls inward", fingering.roll("in"))
+    of_three("roll_out", "rolls outward", fingering.roll("out"))
+    of_three("onehand", "one-hand runs", fingering.onehand())
+    of_three("redirect", "redirects", fingering.redirect())
+    of_three("weak_redirect", "weak redirects", fingering.redirect("weak"))
+    is_right = fingering.is_right(board.finger_of)
+    load("left_hand", "left hand", ~is_right)
+    load("right_hand", "right hand", is_right)
+    labels = [f"left {name}" for name in _FINGER_NAMES]
+    labels += [f"right {name}" for name in reversed(_FINGER_NAMES)]
+    for finger, (key, label) in enumerate(zip(FINGERS, labels, strict=True)):
+        load(key, label, board.finger_of == finger)
+    return [measure for measure in measures if measure.total > 0]
+
+
+def _counts(model: Model) -> tuple[Floats, Floats | None, Floats | None, Runs | None]:
+    """Presses, pairs, skipgrams and triples: from the model's text, or else as it has them."""
+    corpus, parts = model.corpus, model.all_parts
+    pairs, triples = corpus.pairs(), corpus.triples()
+    if pairs is None:
+        pairs = next((part.pairs for part in parts if part.pairs is not None), None)
+    if triples is None:
+        runs = (part.triples for part in parts if part.triples)
+        triples = next((Runs(run.letters, run.weights) for run in runs), None)
+    if (presses := corpus.presses()) is None:
+        presses = frequencies(model.traffic if pairs is None else pairs)
+    return presses, pairs, corpus.skipgrams(), triples
