@@ -50,6 +50,8 @@ class Board:
     name: str = ""
     # For a standard board alone, where each cell is on it.
     positions: dict[Cell, Position] = field(default_factory=dict)
+    # Whether this is only the middle of a grid without edges.
+    is_endless: bool = False
 
     @classmethod
     def of_tiles(

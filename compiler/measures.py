@@ -18,6 +18,22 @@ from kbl.compiler.problem import Floats, Layout, Mask, TripleTerm
 from kbl.compiler.readers.runs import Runs
 
 _FINGER_NAMES = ("little", "ring", "middle", "index", "thumb")
+LABELS = {
+    "sfb": "same-finger bigrams",
+    "sfs": "same-finger skipgrams",
+    "stretch": "lateral stretches",
+    "scissor": "scissors",
+    "alternation": "alternation",
+    "roll_in": "rolls inward",
+    "roll_out": "rolls outward",
+    "onehand": "one-hand runs",
+    "redirect": "redirects",
+    "weak_redirect": "weak redirects",
+    "left_hand": "left hand",
+    "right_hand": "right hand",
+    **{key: f"left {name}" for key, name in zip(FINGERS[:5], _FINGER_NAMES, strict=True)},
+    **{key: f"right {name}" for key, name in zip(FINGERS[5:], _FINGER_NAMES[::-1], strict=True)},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +41,12 @@ class Measure:
     """`key` names it in JSON."""
 
     key: str
-    label: str
     part: Part
     total: float
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.key]
 
     def percent(self, model: Model, layout: Layout) -> float:
         return 100 * model.measure_of([self.part]).cost(layout) / self.total
@@ -42,38 +61,36 @@ def usual_measures(model: Model) -> list[Measure]:
     total = float(presses.sum())
     measures = []
 
-    def of_two(key: str, label: str, table: Floats | None, distance: Floats) -> None:
+    def of_two(key: str, table: Floats | None, distance: Floats) -> None:
         if table is not None:
-            measures.append(Measure(key, label, Part(label, 1.0, table, distance), total))
+            measures.append(Measure(key, Part(key, 1.0, table, distance), total))
 
-    def of_three(key: str, label: str, pattern: Floats) -> None:
+    def of_three(key: str, pattern: Floats) -> None:
         if triples is not None:
-            part = Part(label, triples=TripleTerm(*triples, board.finger_of, pattern))
-            measures.append(Measure(key, label, part, float(triples.weights.sum())))
+            part = Part(key, triples=TripleTerm(*triples, board.finger_of, pattern))
+            measures.append(Measure(key, part, float(triples.weights.sum())))
 
-    def load(key: str, label: str, places: Mask) -> None:
+    def load(key: str, places: Mask) -> None:
         if places.any():
-            part = Part(label, linear=np.outer(presses, places))
-            measures.append(Measure(key, label, part, total))
+            part = Part(key, linear=np.outer(presses, places))
+            measures.append(Measure(key, part, total))
 
-    of_two("sfb", "same-finger bigrams", pairs, fingering.same_finger(board))
-    of_two("sfs", "same-finger skipgrams", skipgrams, fingering.same_finger(board))
+    of_two("sfb", pairs, fingering.same_finger(board))
+    of_two("sfs", skipgrams, fingering.same_finger(board))
     if board.shape != "none":
-        of_two("stretch", "lateral stretches", pairs, fingering.stretch(board))
-        of_two("scissor", "scissors", pairs, fingering.scissor(board))
-    of_three("alternation", "alternation", fingering.alternation())
-    of_three("roll_in", "rolls inward", fingering.roll("in"))
-    of_three("roll_out", "rolls outward", fingering.roll("out"))
-    of_three("onehand", "one-hand runs", fingering.onehand())
-    of_three("redirect", "redirects", fingering.redirect())
-    of_three("weak_redirect", "weak redirects", fingering.redirect("weak"))
+        of_two("stretch", pairs, fingering.stretch(board))
+        of_two("scissor", pairs, fingering.scissor(board))
+    of_three("alternation", fingering.alternation())
+    of_three("roll_in", fingering.roll("in"))
+    of_three("roll_out", fingering.roll("out"))
+    of_three("onehand", fingering.onehand())
+    of_three("redirect", fingering.redirect())
+    of_three("weak_redirect", fingering.redirect("weak"))
     is_right = fingering.is_right(board.finger_of)
-    load("left_hand", "left hand", ~is_right)
-    load("right_hand", "right hand", is_right)
-    labels = [f"left {name}" for name in _FINGER_NAMES]
-    labels += [f"right {name}" for name in reversed(_FINGER_NAMES)]
-    for finger, (key, label) in enumerate(zip(FINGERS, labels, strict=True)):
-        load(key, label, board.finger_of == finger)
+    load("left_hand", ~is_right)
+    load("right_hand", is_right)
+    for finger, key in enumerate(FINGERS):
+        load(key, board.finger_of == finger)
     return [measure for measure in measures if measure.total > 0]
 
 

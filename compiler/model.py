@@ -17,6 +17,7 @@ from kbl.compiler.problem import (
     Limit,
     PairRule,
     PlaceRule,
+    Plane,
     Term,
     TripleTerm,
 )
@@ -98,7 +99,10 @@ class Model:
         allowed = problem.allowed
         for rule in self.place_rules:
             allowed &= rule.allowed
-        return replace(problem, allowed=allowed, pair_rules=self.pair_rules, limits=self.limits)
+        plane = (Plane(self.board_span or Span(self.name)),) if self.board.is_endless else ()
+        return replace(
+            problem, allowed=allowed, pair_rules=self.pair_rules, limits=self.limits, plane=plane
+        )
 
     def measure_of(self, parts: Sequence[Part], sign: int = 1) -> Instance:
         return measure_of(parts, (len(self.letters), len(self.board)), sign)

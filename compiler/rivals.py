@@ -113,7 +113,9 @@ def rival_of(model: Model, keymap: Keymap, span: Span) -> Rival:
     note(f"{keymap.name} is on a board of its own, where the model's rules do not apply")
     keyless = [i for i in range(len(fold)) if i not in places]
     if folded := [i for i in keyless if fold[i] != _ABSENT]:
-        example = f"{quoted(model.letters[folded[0]])} of {quoted(alphabet.letters[fold[folded[0]]])}"
+        example = (
+            f"{quoted(model.letters[folded[0]])} of {quoted(alphabet.letters[fold[folded[0]]])}"
+        )
         names = listed(model.letters[i] for i in folded)
         note(f"{keymap.name} has no key for {names}: each counts as one press, as {example}")
     if lost := [i for i in keyless if fold[i] == _ABSENT]:
@@ -215,7 +217,9 @@ class _Move:
             linear = letters @ self._by_place(part.linear)
         if part.triples:
             runs, weights = self._runs(Runs(part.triples.letters, part.triples.weights))
-            triples = replace(part.triples, letters=runs, weights=weights, kind=self.board.finger_of)
+            triples = replace(
+                part.triples, letters=runs, weights=weights, kind=self.board.finger_of
+            )
         return replace(
             part, pairs=pairs, distance=distance, linear=linear, triples=triples, corpus=Corpus()
         )

@@ -9,7 +9,8 @@ from typing import Any
 
 from kbl.backends.output import to_json, write_file
 from kbl.backends.run import Status
-from kbl.compiler.language.layouts import RESULT_FORMAT, layout_from_names
+from kbl.compiler.language.layouts import layout_from_names
+from kbl.compiler.language.results import RESULT_FORMAT
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import Diagnostic, Span
@@ -88,6 +89,7 @@ def make_result(
         "version": VERSION,
         "parameters": model.parameters,
         "hashes": model.hashes,
+        "board": model.board.signature,
     }
     return Result(
         status,

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from kbl.compiler.language.layouts import StoredLayout, layout_from_names, read_layout
+from kbl.compiler.language.layouts import (
+    StoredLayout,
+    layout_from_names,
+    read_any_layout,
+    read_layout,
+)
+from kbl.compiler.measures import usual_measures
 from kbl.compiler.model import Model, Part
 from kbl.compiler.problem import Layout, Limit, PairRule, PlaceRule
+from kbl.compiler.rivals import Rival, rival_of
 from kbl.dsl.diagnostics import Code, Diagnostic, Span, error, listed
 from kbl.problem import FilePath, Problem, model_of
 
@@ -25,7 +32,9 @@ class Score:
     """`terms` pairs each term of the objective, as written, with its part of the cost.
 
     The speeds are None unless the objective has Fitts time in it. A word is five characters.
-    `diagnostics` has a warning for each rule that the layout breaks.
+    `diagnostics` has a warning for each rule that the layout breaks. `reports` has the model's own
+    figures, and `measures` the usual ones of a board with fingers, in percent. With `own_board`,
+    the layout did not fit the model's board, so its places are numbered on its own.
     """
 
     cost: float
@@ -37,6 +46,8 @@ class Score:
     feasible: bool
     diagnostics: tuple[Diagnostic, ...] = field(repr=False)
     reports: dict[str, float] = field(default_factory=dict)
+    measures: dict[str, float] = field(default_factory=dict)
+    own_board: bool = False
 
     def to_dict(self) -> dict[str, object]:
         """The form that `kbl score --json` prints."""
@@ -49,16 +60,40 @@ class Score:
             "seconds_per_character": self.seconds_per_character,
             "words_per_minute": self.words_per_minute,
             "reports": self.reports,
+            "measures": self.measures,
+            "own_board": self.own_board,
             "feasible": self.feasible,
             "broken_rules": [found.to_dict() for found in broken],
         }
 
 
 def score(problem: Problem, layout: Mapping[str, int] | FilePath) -> Score:
-    """Scores each letter's place number (from 1), or a file that holds a layout."""
+    """Scores each letter's place number (from 1), a layout's file, or a name such as "qwerty"."""
     model = model_of(problem)
-    stored = stored_layout(model, layout)
-    return score_layout(model, stored.layout, stored.diagnostics)
+    return score_rival(model, read_rival(model, layout))
+
+
+def read_rival(model: Model, layout: Mapping[str, int] | FilePath) -> Rival:
+    """Any layout, on a board of its own if it needs one."""
+    if isinstance(layout, str | PathLike):
+        found = read_any_layout(model, Path(layout))
+    else:
+        found = stored_layout(model, layout)
+    if isinstance(found, StoredLayout):
+        return Rival("", model, found.layout, model.parts, found.diagnostics)
+    return rival_of(model, found, Span(str(layout)))
+
+
+def score_rival(model: Model, rival: Rival) -> Score:
+    """With the usual measures, for which the model's text may have to be counted again."""
+    own, layout = rival.model, rival.layout
+    scored = score_layout(own, layout, rival.notes)
+    return replace(
+        scored,
+        measures={each.key: each.percent(own, layout) for each in usual_measures(own)},
+        own_board=own is not model,
+        feasible=scored.feasible and own is model,
+    )
 
 
 def stored_layout(model: Model, layout: Mapping[str, int] | FilePath) -> StoredLayout:

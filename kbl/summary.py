@@ -16,6 +16,7 @@ from kbl.export.labels import aligned, key_labels, plain
 
 _HEADING_WIDTH, _LINE_WIDTH = 14, 80
 _LETTERS_SHOWN = 100
+_ENDLESS = "grid without edges"
 # The search for symmetries stops at about this many.
 _MANY_SYMMETRIES = 100
 
@@ -43,12 +44,12 @@ class Summary:
         labels = key_labels(self.letters, encoding)
         shown = " ".join(labels[:_LETTERS_SHOWN]) + (" ..." if labels[_LETTERS_SHOWN:] else "")
         fixed = len(self.letters) - len(self.free_letters)
-        free = (
-            f"{counted(len(self.free_letters), 'letter')} on {counted(self.free_places, 'place')}"
-        )
+        is_endless = self.board.endswith(_ENDLESS)
+        free = counted(len(self.free_letters), "letter")
+        free += "" if is_endless else f" on {counted(self.free_places, 'place')}"
         facts = {
             "letters": f"{len(labels)}: {shown}",
-            "board": f"{counted(self.places, 'place')}: {self.board}",
+            "board": self.board if is_endless else f"{counted(self.places, 'place')}: {self.board}",
             "free": free + (f"; {fixed} fixed" if fixed else ""),
             "rules": str(self.rules or ""),
             "stages": str(self.stages or ""),
@@ -98,6 +99,8 @@ def summarise(model: Model) -> Summary:
 def _described(board: Board) -> str:
     if board.shape == "none":
         return "numbered, with no geometry"
+    if board.is_endless:
+        return f"the {'hexagonal' if board.shape == 'hex' else 'square'} {_ENDLESS}"
     text = "keys at given points"
     if board.has_rows:
         lengths = sorted(set(dict(board.frame).values()))

@@ -19,17 +19,20 @@ from kbl.dsl.diagnostics import Code, Span, counted, error
 
 @function("grid")
 def _grid(call: Call, rows: Located, columns: Located) -> Board:
+    """Square keys, one key width apart."""
     height, width = _board_size(call, rows, columns)
     return Board.of_rows([width] * height, [0.0] * height)
 
 
 @function("hex")
 def _hex(call: Call, rows: Located, columns: Located) -> Board:
+    """Hexagons. Even rows lie half a key to the right, and rows are √3/2 apart."""
     return Board.hexagonal(*_board_size(call, rows, columns))
 
 
 @function("rows")
 def _rows(call: Call, lengths: Located, offsets: Located | None = None) -> Board:
+    """Rows of these lengths, moved right by these key widths, as in `rows([10, 9], [0, 0.5])`."""
     counts = [as_whole(item, "a row's length") for item in _filled_list(lengths)]
     check_count(sum(counts), MAX_PLACES, "places", call.span)
     if offsets is None:
@@ -43,6 +46,7 @@ def _rows(call: Call, lengths: Located, offsets: Located | None = None) -> Board
 
 @function("points")
 def _points(call: Call, centres: Located) -> Board:
+    """Keys with these centres, written `[[x, y], ...]`. The board has no rows."""
     items = _filled_list(centres)
     check_count(len(items), MAX_PLACES, "places", call.span)
     tiles = []
@@ -56,6 +60,8 @@ def _points(call: Call, centres: Located) -> Board:
 
 @function("keyboard")
 def _keyboard(call: Call, file: Located, layout: Located | None = None) -> Board:
+    """The keys of a Keyboard Layout Editor or QMK file. `layout` picks one of a QMK file's
+    layouts."""
     files = call.context.files
     document = files.read(expect(file, Text).text, file.span)
     return read_keyboard(files, document, expect(layout, Text).text if layout else "", call.span)
@@ -63,6 +69,7 @@ def _keyboard(call: Call, file: Located, layout: Located | None = None) -> Board
 
 @function("row")
 def _row(call: Call, n: Located) -> Region:
+    """That row, from 1 at the top. `row(1..3)` is a run of them."""
     board = _board_with_rows(call.context, call.span)
     rows = _numbers(n, "row", board.extent[0])
     return Region(board.cells_between((rows[0], 1), (rows[-1], board.extent[1])))
@@ -70,6 +77,7 @@ def _row(call: Call, n: Located) -> Region:
 
 @function("column")
 def _column(call: Call, n: Located) -> Region:
+    """That column, from 1 at the left. `column(1..3)` is a run of them."""
     board = _board_with_rows(call.context, call.span)
     columns = _numbers(n, "column", board.extent[1])
     return Region(board.cells_between((1, columns[0]), (board.extent[0], columns[-1])))
@@ -77,6 +85,7 @@ def _column(call: Call, n: Located) -> Region:
 
 @function("place")
 def _place(call: Call, n: Located) -> Region:
+    """The place with that number. `place(1..3)` is a run of them."""
     board = call.context.need_board(call.span)
     numbers = _numbers(n, "place", len(board))
     return Region(tuple(tile.cell for j in numbers for tile in board.places[j - 1]))
@@ -84,6 +93,7 @@ def _place(call: Call, n: Located) -> Region:
 
 @function("centre", "center")
 def _centre(call: Call, rows: Located, columns: Located) -> Region:
+    """The middle block. It is an error if it cannot be centred exactly."""
     height, width = as_whole(rows, "a number of rows"), as_whole(columns, "a number of columns")
     board = _board_with_rows(call.context, call.span)
     all_rows, all_columns = board.extent
@@ -127,6 +137,8 @@ def rectangle(context: Context, first: Cell, last: Cell, span: Span) -> Region:
 def _fitts(
     call: Call, a: Located | None = None, b: Located | None = None, repeat: Located | None = None
 ) -> Distance:
+    """`a + b · log2(d / w + 1)` seconds, and `repeat` on the same key. Unless given, `a` is 0, `b`
+    is 10/49 and `repeat` is `a`."""
     board = call.context.need_geometry(call.span)
     start = expect(a, float) if a else 0.0
     slope = expect(b, float) if b else 10 / 49
@@ -145,6 +157,7 @@ def _fitts_table(board: Board, start: float, slope: float, repeat: float) -> Flo
 
 @function("euclid")
 def _euclid(call: Call) -> Distance:
+    """Key widths between centres, in a straight line."""
     return Distance(
         call.context.need_geometry(call.span).euclid, law=((1.0, attrgetter("euclid")),)
     )
@@ -152,12 +165,14 @@ def _euclid(call: Call) -> Distance:
 
 @function("manhattan")
 def _manhattan(call: Call) -> Distance:
+    """Key widths between centres, across plus down."""
     board = call.context.need_geometry(call.span)
     return Distance(board.manhattan, law=((1.0, attrgetter("manhattan")),))
 
 
 @function("same")
 def _same(call: Call, *region: Located) -> Distance:
+    """1 for two different keys of one of these regions, and else 0."""
     table = np.zeros((len(call.context.need_board(call.span)),) * 2)
     for places in map(call.context.places, region):
         table[np.ix_(places, places)] = 1

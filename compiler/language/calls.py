@@ -2,6 +2,7 @@
 
 A function is a Python function of a `Call` and `Located` arguments. Its signature is the
 language's: the parameters' names are the keywords, and a default of None makes one optional.
+Its docstring is its help, in the editor and in the manual.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from typing import TypeVar
 
 from kbl.compiler.language.context import Context
 from kbl.compiler.language.values import Located, Value
-from kbl.dsl.diagnostics import Code, Span, counted, error, suggest
+from kbl.dsl.diagnostics import Code, Span, counted, error, misspelt, repeated
 
 Function = TypeVar("Function", bound=Callable[..., Value])
 FUNCTIONS: dict[str, Callable[..., Value]] = {}
@@ -38,11 +39,10 @@ def function(*names: str) -> Callable[[Function], Function]:
 def invoke(
     name: str, call: Call, positional: list[Located], keywords: list[tuple[Span, Located]]
 ) -> Value:
-    parameters = _parameters(name)
-    usage = f"write {name}({', '.join(map(_usage, parameters))})"
-    by_position = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
-    by_name = [p.name for p in parameters if p.kind is not p.VAR_POSITIONAL]
-    takes_many = len(by_name) < len(parameters)
+    known, usage = parameters(name), f"write {signature(name)}"
+    by_position = [p.name for p in known if p.kind is p.POSITIONAL_OR_KEYWORD]
+    by_name = [p.name for p in known if p.kind is not p.VAR_POSITIONAL]
+    takes_many = len(by_name) < len(known)
     if len(positional) > len(by_position) and not takes_many:
         message = f"`{name}` takes {counted(len(by_position), 'argument')} without a name"
         raise error(Code.BAD_ARGUMENT, message, usage, positional[len(by_position)].span)
@@ -50,11 +50,13 @@ def invoke(
     for keyword, value in keywords:
         if keyword.text not in by_name:
             message = f"`{name}` has no argument `{keyword.text}`"
-            raise error(Code.BAD_ARGUMENT, message, suggest(keyword.text, by_name, usage), keyword)
+            raise misspelt(Code.BAD_ARGUMENT, message, keyword, by_name, usage)
         if keyword.text in named or keyword.text in by_position[: len(positional)]:
-            raise error(Code.BAD_ARGUMENT, f"`{keyword.text}` is given twice", usage, keyword)
+            first = named.get(keyword.text) or positional[by_position.index(keyword.text)]
+            message = f"`{keyword.text}` is given twice"
+            raise repeated(Code.BAD_ARGUMENT, message, usage, keyword, first.span)
         named[keyword.text] = value
-    for index, parameter in enumerate(parameters):
+    for index, parameter in enumerate(known):
         is_given = index < len(positional) or parameter.name in named
         if parameter.default is parameter.empty and not is_given:
             message = f"`{name}` needs its `{parameter.name}`"
@@ -62,8 +64,18 @@ def invoke(
     return FUNCTIONS[name](call, *positional, **named)
 
 
+def help_of(name: str) -> str:
+    """One paragraph of Markdown."""
+    return " ".join((inspect.getdoc(FUNCTIONS[name]) or "").partition("\n\n")[0].split())
+
+
 @cache
-def _parameters(name: str) -> list[inspect.Parameter]:
+def signature(name: str) -> str:
+    return f"{name}({', '.join(map(_usage, parameters(name)))})"
+
+
+@cache
+def parameters(name: str) -> list[inspect.Parameter]:
     return list(inspect.signature(FUNCTIONS[name]).parameters.values())[1:]
 
 

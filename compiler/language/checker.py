@@ -6,9 +6,10 @@ The letters and the board are settled first, wherever they are written; all else
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board
-from kbl.compiler.language import operators, rules
+from kbl.compiler.language import operators, plane, rules
 from kbl.compiler.language.context import (
     AlreadyReported,
     Context,
@@ -47,23 +48,55 @@ from kbl.dsl.diagnostics import (
 )
 from kbl.dsl.parser import MAX_ERRORS, parse
 from kbl.dsl.syntax_errors import STATEMENT_FORMS
-from kbl.dsl.tokens import KINDS
+from kbl.dsl.tokens import KINDS, MAX_NESTING
 
 _GROUNDWORK = ("letters", "type", "places", "remove", "merge", "fingers")
 _OBJECTIVES = ("minimize", "maximize")
 _MOST_UNUSED_NAMES = 20
+_FRAMES_A_BRACKET = 16
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that could be made of a text. `model` is None if `diagnostics` holds an error."""
+
+    diagnostics: tuple[Diagnostic, ...]
+    statements: list[syntax.Statement]
+    model: Model | None
+    evaluator: Evaluator
 
 
 def check(document: Document, files: Files, overrides: Mapping[str, float]) -> Model:
+    analysis = analyse(document, files, overrides)
+    if analysis.model is None:
+        raise KblError(*analysis.diagnostics)
+    return analysis.model
+
+
+def analyse(
+    document: Document, files: Files, overrides: Mapping[str, float] | None = None
+) -> Analysis:
+    """Never raises a `KblError`."""
+    allow_nesting()
+    evaluator = Evaluator(Context(files, pending=set()), overrides or {})
+    statements: list[syntax.Statement] = []
     # The syntax tree has no cycles, and scanning it over and over would double the time.
     was_collecting = gc.isenabled()
     gc.disable()
     try:
         with np.errstate(all="ignore"):  # Overflow is found by value, and reported at its source.
-            return _Checker(document, files, overrides).model()
+            statements, errors = parse(document.text, document.name)
+            model = _Checker(document, evaluator, statements, errors).model()
+        return Analysis(model.diagnostics, statements, model, evaluator)
+    except KblError as failure:
+        return Analysis(failure.diagnostics, statements, None, evaluator)
     finally:
         if was_collecting:
             gc.enable()
+
+
+def allow_nesting() -> None:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_A_BRACKET * MAX_NESTING))
 
 
 def _corpus_of(parts: Sequence[Part], tables: Sequence[Pairs]) -> Corpus:
@@ -77,11 +110,15 @@ def _corpus_of(parts: Sequence[Part], tables: Sequence[Pairs]) -> Corpus:
 
 
 class _Checker:
-    def __init__(self, document: Document, files: Files, overrides: Mapping[str, float]) -> None:
-        self._document = document
-        self._statements, self._errors = parse(document.text, document.name)
-        self._context = Context(files, pending=set())
-        self._evaluator = Evaluator(self._context, overrides)
+    def __init__(
+        self,
+        document: Document,
+        evaluator: Evaluator,
+        statements: list[syntax.Statement],
+        errors: list[Diagnostic],
+    ) -> None:
+        self._document, self._statements, self._errors = document, statements, errors
+        self._evaluator, self._context = evaluator, evaluator.context
         self._commands = [s for s in self._statements if isinstance(s, syntax.Command)]
         self._broken = [s for s in self._statements if isinstance(s, syntax.Broken)]
         self._rulebook = Rulebook(self._context)
@@ -98,10 +135,14 @@ class _Checker:
         self._settle_board(places)
         for statement in self._statements:
             with self._reporting():
+                if self._context.is_endless and isinstance(statement, syntax.Command):
+                    plane.check_statement(statement.form, statement.span)
                 if isinstance(statement, syntax.Declaration):
                     self._evaluator.value_of(statement.name.name)
                 elif statement is objective and objective:
                     self._parts = as_objective(self._operands(objective)[0]).parts
+                    if self._context.is_endless:
+                        plane.check_objective(self._parts, objective.span)
                 elif isinstance(statement, syntax.Command):
                     self._add_rule(statement)
         alphabet, board = self._context.alphabet, self._context.board
@@ -229,7 +270,7 @@ class _Checker:
                 self._context.board = expect(self._operands(command)[0], Board)
         self._evaluator.expects_board = False
         self._context.pending.discard("places")
-        fingers = self._only("fingers", is_needed=False)
+        fingers = None if self._context.is_endless else self._only("fingers", is_needed=False)
         if fingers:  # A change may name a finger's keys, and the picture may rest on the changes.
             with suppress(KblError, AlreadyReported):
                 self._give_fingers(fingers)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, graphemes
 from kbl.compiler.board import Board
-from kbl.compiler.keymaps import Keymap
+from kbl.compiler.keymaps import Keymap, find_letter
 from kbl.compiler.language.values import (
     KIND_NAMES,
     Distance,
@@ -30,7 +31,8 @@ from kbl.compiler.model import Part
 from kbl.compiler.problem import Floats
 from kbl.compiler.readers import encodings
 from kbl.compiler.readers.files import Files
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, quoted, shorten
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, quoted, shorten, suggest
+from kbl.dsl.literals import write_string
 from kbl.dsl.syntax import Picture
 
 Kind = TypeVar("Kind")
@@ -70,6 +72,10 @@ class Context:
     has_broken_fingers: bool = False
     _held: set[int] = field(default_factory=set)
     _held_bytes: int = 0
+
+    @property
+    def is_endless(self) -> bool:
+        return self.board is not None and self.board.is_endless
 
     def need_alphabet(self, span: Span) -> Alphabet:
         if self.alphabet is None:
@@ -135,7 +141,26 @@ class Context:
     def letters(self, given: Located) -> list[int]:
         """A group's letters as indices; each must be declared."""
         members = as_group(given).members
+        if not members.keys() <= self.need_alphabet(given.span).index.keys():
+            self.refuse_quoted_name(given)
         return [self.letter(letter, span) for letter, span in members.items()]
+
+    def refuse_quoted_name(self, given: Located) -> None:
+        """For a string that makes no sense letter by letter, and is the name of one key."""
+        alphabet = self.need_alphabet(given.span)
+        text = given.value.text if isinstance(given.value, Text) else ""
+        if text.lower() == "space" and " " in alphabet.index:
+            written = "space"
+        elif (key := f"<{text.strip('<>')}>") in alphabet.function_keys:
+            written = key
+        elif text in alphabet.index:
+            written = f"[{write_string(text)}]"
+        else:
+            return
+        if (count := len(graphemes(text))) > 1:
+            message = f"{quoted(text)} is read as {count} letters, not as one key"
+            remedy = f"write `{written}`" + ("" if written[0] == "[" else " without quotes")
+            raise error(Code.UNKNOWN_LETTER, message, remedy, given.span, fix=written)
 
     def letter(self, letter: str, span: Span) -> int:
         alphabet = self.need_alphabet(span)
@@ -148,12 +173,20 @@ class Context:
 
 
 def unknown_letter(letter: str, alphabet: Alphabet, span: Span) -> KblError:
-    remedy = "add it to `letters`, or take it out here"
-    if letter.swapcase() in alphabet.index:
-        remedy = f"did you mean {quoted(letter.swapcase())}?"
+    remedy, fix = "add it to `letters`, or take it out here", None
+    if (other := find_letter(letter, alphabet)) is not None:
+        remedy = f"did you mean {quoted(alphabet.letters[other])}?"
+        fix = span.text.replace(letter, alphabet.letters[other]) if letter in span.text else None
+    elif letter.lower() == "space" and " " in alphabet.index:
+        remedy = "write `space` without quotes"
+        fix = "space" if span.text[1:-1] == letter else None
+    elif letter in " ," and '"' not in span.text and span.source:
+        remedy = "write the letters with nothing between them"
     elif len(letter) > 1 and all(char in alphabet.index for char in letter):
         remedy = "write each key apart from the next"
-    return error(Code.UNKNOWN_LETTER, f"{quoted(letter)} is not one of the letters", remedy, span)
+    return error(
+        Code.UNKNOWN_LETTER, f"{quoted(letter)} is not one of the letters", remedy, span, fix=fix
+    )
 
 
 def expect(given: Located, kind: type[Kind]) -> Kind:
@@ -169,6 +202,16 @@ def as_whole(given: Located, noun: str, least: int = 1) -> int:
         message = f"{noun} cannot be {number:g}"
         raise error(Code.BAD_ARGUMENT, message, f"give a whole number from {least}", given.span)
     return int(number)
+
+
+def as_choice(given: Located, choices: Collection[str]) -> str:
+    written = expect(given, Text).text
+    for choice in choices:
+        if choice.lower() == written.lower():
+            return choice
+    every = ", ".join(f'"{choice}"' for choice in choices)
+    remedy = suggest(written, choices, f"write one of {every}")
+    raise error(Code.BAD_ARGUMENT, f"{quoted(written)} is not a choice here", remedy, given.span)
 
 
 def as_encoding(given: Located | None) -> str:

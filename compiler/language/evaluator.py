@@ -13,6 +13,7 @@ from kbl.compiler.language import (  # noqa: F401
     layout_functions,
     letter_functions,
     operators,
+    plane,
 )
 from kbl.compiler.language.calls import FUNCTIONS, Call, function, invoke
 from kbl.compiler.language.context import (
@@ -85,6 +86,8 @@ class Evaluator:
 
     def evaluate(self, node: syntax.Expression) -> Located:
         value = self._value(node)
+        if self.context.is_endless:
+            plane.check_value(value, node.span)
         if isinstance(value, Pairs | Distance):
             self.context.hold(value.table, node.span)
         elif isinstance(value, Triples):
@@ -249,6 +252,7 @@ class Evaluator:
 
 @function("numbered")
 def _numbered(call: Call, n: Located) -> Board | Group:
+    """In `places`, n places with no rows and no geometry. Elsewhere, the letters `"1"` to `"n"`."""
     count = as_whole(n, "a count")
     if call.expects_board:
         check_count(count, MAX_PLACES, "places", call.span)

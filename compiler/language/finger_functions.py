@@ -9,12 +9,12 @@ from functools import lru_cache
 from kbl.compiler import fingering
 from kbl.compiler.board import FINGERS, THUMBS, Board
 from kbl.compiler.language.calls import Call, function
-from kbl.compiler.language.context import as_whole, expect
+from kbl.compiler.language.context import as_choice, as_whole, expect
 from kbl.compiler.language.pictures import picture_slots
-from kbl.compiler.language.values import Distance, Located, Pattern, Region, Sequence, Text
+from kbl.compiler.language.values import Distance, Located, Pattern, Region, Sequence
 from kbl.compiler.problem import Floats
 from kbl.compiler.standard_boards import LONGEST_ROWS, MOST_THUMB_KEYS, standard_board
-from kbl.dsl.diagnostics import Code, counted, error, quoted, suggest
+from kbl.dsl.diagnostics import Code, counted, error
 from kbl.dsl.syntax import Picture
 
 Option = Located | None
@@ -24,7 +24,7 @@ _ALL_FINGERS = f"the fingers are {' '.join(FINGERS)}, from the left little finge
 @function("standard")
 def _standard(call: Call, name: Located, lengths: Option = None, thumbs: Option = None) -> Board:
     """A ten-finger board with its usual fingers: `"ansi"`, `"iso"`, `"ortho"` or `"corne"`."""
-    family = _choice(name, LONGEST_ROWS)
+    family = as_choice(name, LONGEST_ROWS)
     items = expect(lengths, Sequence).items if lengths else []
     if lengths and len(items) not in (3, 4):
         message = "a standard board has three rows of letters, and may have one of digits above"
@@ -60,13 +60,13 @@ def with_fingers(board: Board, picture: Picture) -> Board:
 @function("finger")
 def _finger(call: Call, *name: Located) -> Region:
     """The keys of these fingers, such as `finger("LI", "RI")`."""
-    return _keys_of(call, [FINGERS.index(_choice(each, FINGERS)) for each in name])
+    return _keys_of(call, [FINGERS.index(as_choice(each, FINGERS)) for each in name])
 
 
 @function("hand")
 def _hand(call: Call, side: Located) -> Region:
     """The keys of the `"left"` or the `"right"` hand, its thumb's too."""
-    is_left = _choice(side, ("left", "right")) == "left"
+    is_left = as_choice(side, ("left", "right")) == "left"
     return _keys_of(call, range(THUMBS[1]) if is_left else range(THUMBS[1], len(FINGERS)))
 
 
@@ -115,20 +115,20 @@ def _alternation(call: Call) -> Pattern:
 def _roll(call: Call, way: Option = None) -> Pattern:
     """1 where the hand changes once, and the two presses of one hand use different fingers.
     `roll("in")` goes towards the thumb, and `roll("out")` away from it."""
-    return _pattern(call, fingering.roll(_choice(way, ("in", "out")) if way else ""))
+    return _pattern(call, fingering.roll(as_choice(way, ("in", "out")) if way else ""))
 
 
 @function("onehand")
 def _onehand(call: Call, way: Option = None) -> Pattern:
     """1 for three fingers of one hand in one direction, which may be given as `"in"` or `"out"`."""
-    return _pattern(call, fingering.onehand(_choice(way, ("in", "out")) if way else ""))
+    return _pattern(call, fingering.onehand(as_choice(way, ("in", "out")) if way else ""))
 
 
 @function("redirect")
 def _redirect(call: Call, sort: Option = None) -> Pattern:
     """1 for one hand whose direction turns, with no finger twice in a row. `redirect("weak")` has
     no index finger or thumb in it."""
-    return _pattern(call, fingering.redirect(_choice(sort, ("weak",)) if sort else ""))
+    return _pattern(call, fingering.redirect(as_choice(sort, ("weak",)) if sort else ""))
 
 
 def _keys_of(call: Call, fingers: Collection[int]) -> Region:
@@ -150,16 +150,6 @@ def _table(measure: Callable[[Board], Floats], board: Board) -> Floats:
 def _pattern(call: Call, table: Floats) -> Pattern:
     call.context.need_fingers(call.span)
     return Pattern(table)
-
-
-def _choice(given: Located, choices: Collection[str]) -> str:
-    written = expect(given, Text).text
-    for choice in choices:
-        if choice.lower() == written.lower():
-            return choice
-    every = ", ".join(f'"{choice}"' for choice in choices)
-    remedy = suggest(written, choices, f"write one of {every}")
-    raise error(Code.BAD_ARGUMENT, f"{quoted(written)} is not a choice here", remedy, given.span)
 
 
 def _at_most(given: Located, most: int, least: int) -> int:

@@ -21,7 +21,6 @@ from kbl.compiler.language.counting import (
     format_of,
     typist_of,
 )
-from kbl.compiler.language.pictures import place_picture
 from kbl.compiler.language.values import (
     Group,
     Located,
@@ -50,8 +49,8 @@ from kbl.compiler.readers.sources import (
 )
 from kbl.compiler.readers.workbooks import read_source
 from kbl.dsl.diagnostics import Code, Span, counted, error
-from kbl.dsl.literals import read_picture_file, read_string
-from kbl.dsl.syntax import Counts, Picture
+from kbl.dsl.literals import read_string
+from kbl.dsl.syntax import Counts
 from kbl.dsl.tokens import COUNT_ENTRY
 
 
@@ -238,30 +237,12 @@ def _connected(call: Call, pairs: Located, k: Located) -> Group:
     return _first(call, by_connection(call.context.pairs(pairs).table), k)
 
 
-@function("picture")
-def _picture(call: Call, file: Located, *, encoding: Option = None) -> Picture:
-    """A layout drawn in a file: a line for each row, with `.` for an empty key."""
-    document = call.context.files.read(expect(file, Text).text, file.span, encoding_of(encoding))
-    return read_picture_file(document.composed().whole)
-
-
 @function("effort")
 def _effort(call: Call, pairs: Located, region: Located) -> Objective:
     """The presses that fall on the keys of a region."""
     table = call.context.pairs(pairs).table
     linear = np.zeros((len(table), len(call.context.need_board(call.span))))
     linear[:, call.context.places(region)] = frequencies(table)[:, None]
-    return _linear_cost(call, linear, table)
-
-
-@function("moved")
-def _moved(call: Call, pairs: Located, layout: Located) -> Objective:
-    """Each letter's presses, times its distance from its place in `layout`."""
-    table, board = call.context.pairs(pairs).table, call.context.need_geometry(call.span)
-    alphabet = call.context.need_alphabet(call.span)
-    linear, presses = np.zeros((len(table), len(board))), frequencies(table)
-    for letter, home in place_picture(expect(layout, Picture), alphabet, board).items():
-        linear[letter] = presses[letter] * board.euclid[home]
     return _linear_cost(call, linear, table)
 
 

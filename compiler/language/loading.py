@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet
 from kbl.compiler.board import Board
-from kbl.compiler.language.checker import check
+from kbl.compiler.language.checker import allow_nesting, check
 from kbl.compiler.language.context import Context, expect
 from kbl.compiler.language.evaluator import Evaluator
 from kbl.compiler.language.operators import too_large
@@ -21,14 +20,10 @@ from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.matrices import read_qaplib
 from kbl.dsl.diagnostics import Code, KblError, Span, error
 from kbl.dsl.parser import parse_expression
-from kbl.dsl.tokens import MAX_NESTING
-
-_FRAMES_A_BRACKET = 16
 
 
 def load_model(path: Path, parameters: Mapping[str, float | str]) -> Model:
     """`parameters` overrides params, by a number or by arithmetic as text."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_A_BRACKET * MAX_NESTING))
     overrides = {name: _override(name, value) for name, value in parameters.items()}
     files = Files(path.parent)
     document = files.read(path.name, limit=MAX_MODEL_BYTES)
@@ -59,6 +54,7 @@ def _qaplib_model(document: Document, files: Files) -> Model:
 
 
 def _override(name: str, value: float | str) -> float:
+    allow_nesting()
     evaluator = Evaluator(Context(Files(), pending={"letters", "places"}), {})
     try:
         return expect(evaluator.evaluate(parse_expression(str(value), name)), float)

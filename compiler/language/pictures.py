@@ -1,4 +1,4 @@
-"""Laying a picture over a board, and drawing a layout as a picture."""
+"""Laying a picture over a board."""
 
 from __future__ import annotations
 
@@ -10,9 +10,7 @@ from kbl.compiler.board import Board, Cell
 from kbl.compiler.keymaps import find_letter
 from kbl.compiler.language.context import Context, as_layout, unknown_letter
 from kbl.compiler.language.values import Located
-from kbl.compiler.standard_boards import places_at
-from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, error, quoted
-from kbl.dsl.diagnostics import listed
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, counted, error, listed, quoted
 from kbl.dsl.syntax import Picture, PictureKey
 
 Slot = tuple[PictureKey, int | None]
@@ -42,6 +40,8 @@ def picture_slots(
     picture: Picture, board: Board, cells: Iterable[Cell] | None = None
 ) -> list[Slot]:
     """Each entry of `picture` with the place that it stands on, if any."""
+    if board.is_endless:
+        return _in_the_middle(picture, board)
     region = sorted(board.frame if cells is None else cells)
     return (_by_rows if board.has_rows else _in_order)(picture, board, region)
 
@@ -107,7 +107,24 @@ def _twice(repeats: list[tuple[PictureKey, PictureKey]], missing: list[str]) -> 
         remedy += f"; {listed(missing)} {'has' if len(missing) == 1 else 'have'} none"
     first, *others = (key.span for pair in repeats[:_MOST_REPEATS_SHOWN] for key in pair)
     labels = ("again here", "first here") * ((len(others) + 1) // 2)
-    return KblError(Diagnostic(Code.DUPLICATE_LETTER, message, remedy, first, tuple(others), labels))
+    return KblError(
+        Diagnostic(Code.DUPLICATE_LETTER, message, remedy, first, tuple(others), labels)
+    )
+
+
+def _in_the_middle(picture: Picture, board: Board) -> list[Slot]:
+    """The first line goes on an odd row, which on hexagons is one that is not shifted."""
+    (rows, columns), width = board.extent, max(map(len, picture.rows), default=0)
+    if len(picture.rows) > rows or width > columns:
+        message = f"this picture is larger than the {rows} by {columns} keys that kbl lays out"
+        remedy = "score it on a grid(...) or hex(...) that holds it"
+        raise error(Code.WRONG_SHAPE, message, remedy, picture.span)
+    top, left = (rows - len(picture.rows)) // 4 * 2, (columns - width) // 2
+    return [
+        (key, board.place_of[r, c])
+        for r, row in enumerate(picture.rows, top + 1)
+        for c, key in enumerate(row, left + 1)
+    ]
 
 
 def _in_order(picture: Picture, board: Board, region: list[Cell]) -> list[Slot]:

@@ -98,8 +98,10 @@ def _pinned(context: Context, span: Span, places: Mapping[int, int]) -> Confinem
 
 
 def _fix_at(context: Context, span: Span, group: Located, region: Located) -> Confinement:
+    if len(as_group(group).members) != len(places := context.places(region)):
+        context.refuse_quoted_name(group)
     refuse_repeat(as_group(group))
-    letters, places = context.letters(group), context.places(region)
+    letters = context.letters(group)
     if len(letters) != len(places):
         message = f"this pins {counted(len(letters), 'letter')} to {counted(len(places), 'place')}"
         remedy = "name one place for each letter, or use `keep GROUP in REGION` to leave a choice"

@@ -23,7 +23,12 @@ _FINGER_DIGITS = re.compile(r"[0-9](?:\s+[0-9]){6,}")
 _GENKEY_FINGERS = tuple(finger for finger in range(len(FINGERS)) if finger not in THUMBS)
 _BOARDS = {"iso": "iso", "ortho": "ortho", "mini": "ortho", "colstag": "corne"}
 _DOF_KEYS = {
-    **{"~": "", "*": "", "\\~": "~", "\\*": "*", "spc": " ", "space": " "},
+    "~": "",
+    "*": "",
+    "\\~": "~",
+    "\\*": "*",
+    "spc": " ",
+    "space": " ",
     **dict.fromkeys(("shift", "shft", "sft", "st"), "<shift>"),
 }
 _MOST_KEYS_A_ROW = 40
@@ -48,7 +53,10 @@ def read_keymap(document: Document) -> Keymap | None:
             return _read_dof(document, data)
         return _read_cmini(document, data) if "keys" in data else None
     found = re.finditer(r"\S(?:.*\S)?", document.text)
-    lines = [document.whole.part(*line.span()) for _, line in zip(range(_MOST_LINES), found, strict=False)]
+    lines = [
+        document.whole.part(*line.span())
+        for _, line in zip(range(_MOST_LINES), found, strict=False)
+    ]
     for start in range(3, len(lines)):
         fingers = [line.text for line in lines[start : start + 3]]
         is_map = all(map(_FINGER_DIGITS.fullmatch, fingers[:2])) and len(fingers) > 1
@@ -93,7 +101,9 @@ def _read_kb(document: Document, lines: list[Span]) -> Keymap | None:
 
 def _read_dof(document: Document, data: dict[str, Any]) -> Keymap:
     layers, fingering = data["layers"], data.get("fingering") or "traditional"
-    main = _rows_of_words(document, layers.get("main") if isinstance(layers, dict) else None, "main")
+    main = _rows_of_words(
+        document, layers.get("main") if isinstance(layers, dict) else None, "main"
+    )
     caps = [[(_dof_key(cap.text), cap) for cap in row] for row in main]
     board = str(data.get("board")).lower()
     if isinstance(fingering, str):
@@ -111,7 +121,9 @@ def _read_dof(document: Document, data: dict[str, Any]) -> Keymap:
     names = _rows_of_words(document, fingering, "fingering")
     if [*map(len, names)] != [*map(len, caps)]:
         message = "the fingering has another shape than the main layer"
-        raise error(Code.NO_FINGER, message, "give each key a finger", document.find_in_json("fingering"))
+        raise error(
+            Code.NO_FINGER, message, "give each key a finger", document.find_in_json("fingering")
+        )
     rows: list[list[_Key]] = [
         [(*cap, _finger(name.text, name)) for cap, name in zip(*row, strict=True)]
         for row in zip(caps, names, strict=True)

@@ -15,9 +15,8 @@ from kbl.commands.options import (
     set_option,
 )
 from kbl.dsl.diagnostics import Code, Diagnostic
-from kbl.export.comparison import Entry, compare
+from kbl.export.comparison import compare, entries_of
 from kbl.problem import model_of
-from kbl.scoring import percents_from_best, score_layout, stored_layout
 
 
 @click.command()
@@ -26,24 +25,23 @@ from kbl.scoring import percents_from_best, score_layout, stored_layout
 @json_option
 @set_option
 def score(model: Path, layouts: list[Path], as_json: bool, overrides: list[str]) -> None:
-    """Compare layouts by their costs and the rules that they break.
+    """Compare layouts by their costs, their measures and the rules that they break.
 
-    A LAYOUT is a picture, a result file or a QAPLIB .sln file. A picture is a text file with a
-    line for each row and blanks between the keys. Write _ for space and . for an empty place.
+    A LAYOUT is a result file, a picture, a QAPLIB .sln file, or a layout file of genkey, oxeylyzer
+    or cmini. It may also be a name: qwerty, dvorak, colemak, qwertz, azerty, jcuken and others, or
+    `usual` for the one that is usual in the model's language.
+
+    A picture is a text file with a line for each row and blanks between the keys. Write _ for
+    space and . for an empty place.
 
     \b
     Examples:
-      kbl score hu.kbl best.json mine.txt
+      kbl score hu.kbl best.json usual
+      kbl score ten.kbl best.json mine.txt qwerty colemak
       kbl score nug12.dat nug12.sln --json
     """
     checked = model_of(load_problem(model, overrides))
-    stored = [stored_layout(checked, path) for path in layouts]
-    scores = [score_layout(checked, each.layout, each.diagnostics) for each in stored]
-    percents = percents_from_best([each.cost for each in scores], checked.sign)
-    entries = [
-        Entry(str(path), each.layout, scored, percent)
-        for path, each, scored, percent in zip(layouts, stored, scores, percents, strict=True)
-    ]
+    entries = entries_of(checked, [str(path) for path in layouts])
     for entry in entries:
         terminal.report(_naming(entry.file, found) for found in entry.score.diagnostics)
     if as_json:

@@ -5,34 +5,75 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from kbl.compiler.language.layouts import USUAL
+from kbl.compiler.measures import LABELS
 from kbl.compiler.model import Model
-from kbl.compiler.problem import Layout
+from kbl.compiler.rivals import Rival
 from kbl.dsl.diagnostics import Code, counted
 from kbl.export.labels import aligned, figure, key_labels, plain
 from kbl.export.text import draw_keyboard
-from kbl.scoring import Score
+from kbl.scoring import Score, percents_from_best, read_rival, score_rival, value_of
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """`percent` is how much worse than the best it is; None where the best costs nothing."""
+    """`compared` is the cost of the terms that all the layouts' boards can price.
+
+    `percent` is how much worse than the best that is; None where the best costs nothing.
+    """
 
     file: str
-    layout: Layout
+    rival: Rival
     score: Score
+    compared: float
     percent: float | None
+
+    @property
+    def title(self) -> str:
+        """The usual layout shows which it is."""
+        is_usual = self.file == USUAL and self.rival.name
+        return f"{USUAL} ({self.rival.name})" if is_usual else plain(self.file)
+
+
+def entries_of(model: Model, files: Sequence[str]) -> list[Entry]:
+    rivals = [read_rival(model, file) for file in files]
+    scores = [score_rival(model, rival) for rival in rivals]
+    shared = min((rival.shared for rival in rivals), key=len)
+    costs = [
+        score.cost if len(rival.shared) == len(shared) else value_of(model, shared, rival.layout)
+        for rival, score in zip(rivals, scores, strict=True)
+    ]
+    columns = (files, rivals, scores, costs, percents_from_best(costs, model.sign))
+    return [Entry(*fields) for fields in zip(*columns, strict=True)]
 
 
 def compare(model: Model, entries: Sequence[Entry], encoding: str) -> str:
-    """Each layout in turn, and last, where it stays in view, one line for each."""
-    details = [_details(model, entry, encoding) for entry in entries]
-    return "\n\n".join([*details, _overview(model, entries)])
+    """Each layout in turn, their figures side by side, and last, where it stays in view, a line
+    for each."""
+    details = [_details(entry, encoding) for entry in entries]
+    tables = [_side_by_side(model, entries), _overview(model, entries)]
+    return "\n\n".join(filter(None, details + tables))
 
 
-def _details(model: Model, entry: Entry, encoding: str) -> str:
-    score = entry.score
+def _side_by_side(model: Model, entries: Sequence[Entry]) -> str:
+    titles, scores = [entry.title for entry in entries], [entry.score for entry in entries]
+    rows = []
+    if keys := [key for key in LABELS if any(key in score.measures for score in scores)]:
+        rows.append(["measures, in %", *titles])
+        rows += [[f"  {LABELS[k]}", *(_fixed(s.measures.get(k), 3) for s in scores)] for k in keys]
+    if model.reports:
+        rows.append(["reports", *(["" for _ in titles] if keys else titles)])
+    for name in model.reports:
+        rows.append(
+            [f"  {name}", *(figure(s.reports[name]) if name in s.reports else "" for s in scores)]
+        )
+    return "\n".join(aligned(rows))
+
+
+def _details(entry: Entry, encoding: str) -> str:
+    model, score = entry.rival.model, entry.score
     labels = dict(zip(model.letters, key_labels(model.letters, encoding), strict=True))
-    lines = [plain(entry.file), draw_keyboard(model, entry.layout, encoding)]
+    lines = [entry.title, draw_keyboard(model, entry.rival.layout, encoding)]
 
     def part(name: str, cost: float) -> list[str]:
         return [f"  {name}", figure(cost), f"{cost / score.cost:.1%}" if score.cost else ""]
@@ -47,9 +88,12 @@ def _details(model: Model, entry: Entry, encoding: str) -> str:
 
 
 def _overview(model: Model, entries: Sequence[Entry]) -> str:
+    heading = "cost" if model.sign > 0 else "value"
+    if any(len(entry.rival.shared) < len(model.parts) for entry in entries):
+        heading += " of shared terms"
     columns = {
-        "layout": [plain(entry.file) for entry in entries],
-        "cost" if model.sign > 0 else "value": [figure(entry.score.cost) for entry in entries],
+        "layout": [entry.title for entry in entries],
+        heading: [figure(entry.compared) for entry in entries],
     }
     if len(entries) > 1:
         columns["from best"] = [_from_best(entry.percent, model.sign) for entry in entries]
@@ -74,5 +118,7 @@ def _fixed(value: float | None, decimals: int) -> str:
 
 
 def _verdict(score: Score) -> str:
+    if score.own_board:
+        return "own board"
     broken = sum(found.code == Code.RULE_BROKEN for found in score.diagnostics)
     return f"breaks {counted(broken, 'rule')}" if broken else "all kept"
