@@ -340,9 +340,11 @@ class _Checker:
     def _warn_of_unused_letters(self, model: Model, span: Span) -> None:
         occurs = np.count_nonzero(model.traffic + model.traffic.T, axis=0)
         silent = [x for x, does in zip(model.letters, occurs, strict=True) if not does]
+        is_pinned = model.problem.allowed.sum(axis=1) == 1
+        silent = [letter for letter in silent if not is_pinned[model.alphabet.index[letter]]]
         if any(found.code == Code.NO_SPACE_PAIRS for found in self._context.files.diagnostics):
             silent = [letter for letter in silent if letter != " "]
-        if 0 < len(silent) < len(model.letters) and model.traffic.any():
+        if silent and model.traffic.any():
             message = (
                 f"{listed(silent)} never {'occurs' if len(silent) == 1 else 'occur'} in the pairs"
             )

@@ -73,7 +73,7 @@ def _side_by_side(model: Model, entries: Sequence[Entry]) -> str:
 def _details(entry: Entry, encoding: str) -> str:
     model, score = entry.rival.model, entry.score
     labels = dict(zip(model.letters, key_labels(model.letters, encoding), strict=True))
-    lines = [entry.title, draw_keyboard(model, entry.rival.layout, encoding)]
+    lines = [entry.title, draw_keyboard(*model.as_drawn(entry.rival.layout), encoding)]
 
     def part(name: str, cost: float) -> list[str]:
         return [f"  {name}", figure(cost), f"{cost / score.cost:.1%}" if score.cost else ""]
