@@ -35,7 +35,7 @@ def packages(folder: str) -> set[str]:
 
 
 setup(
-    packages=sorted(set().union(*map(packages, ("kbl", *FOLDERS)))),
+    packages=sorted({"kbl.examples"}.union(*map(packages, ("kbl", *FOLDERS)))),
     cmdclass={"build_py": BuildWithKernels, "bdist_wheel": WheelForAnyPython},
     distclass=WithCompiledCode,
 )

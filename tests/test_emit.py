@@ -14,7 +14,7 @@ from random_problems import KINDS, optimum, random_model, random_problem
 from support import run, thesis_model, write
 
 import kbl
-from kbl import preparing
+from kbl.driver import preparing
 from kbl.problem import model_of, problem_of
 
 
