@@ -90,10 +90,9 @@ def check(problem, prove, seed):
     layouts, costs = enumerate_layouts(problem)
     goal = Goal.of(problem, count=4 if seed % 4 == 3 else 1)
     if seed % 5 == 4:
-        goal = replace(goal, accepts=lambda layout: problem.cost(layout) > costs.min() + 1e-6)
-        layouts, costs = (
-            each[costs > costs.min(initial=math.inf) + 1e-6] for each in (layouts, costs)
-        )
+        least = costs.min(initial=math.inf) + 1e-6
+        goal = replace(goal, accepts=lambda layout: problem.cost(layout) > least)
+        layouts, costs = layouts[costs > least], costs[costs > least]
     run, expected = WatchedRun(goal, workers=1 + seed % 2), Run(goal, Clock())
     for index in np.argsort(costs)[:400]:
         expected.offer(layouts[index])

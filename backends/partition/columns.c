@@ -33,8 +33,11 @@ void list_sets(const Tables *tables, const Columns *columns, const int64_t *lows
     extend(tables, columns->fingers[0], lows, fewest, empty, 0, columns->rows);
 }
 
-static inline int64_t reduced_cost(const Tables *tables, const Prices *prices, const int64_t *row) {
+static inline int64_t reduced_cost(const Tables *tables, const Columns *columns,
+                                   const Prices *prices, const int64_t *row) {
     if (row[COSTS] == NONE) return INT64_MAX;
+    for (int q = 1; q < tables->measure_count; q++)
+        if (row[COSTS + q] > columns->caps[q - 1]) return INT64_MAX;
     int64_t total = row[COSTS];
     const int64_t *table = prices->by_byte;
     for (Set set = row[ALL]; set; set >>= 8, table += 256) total -= table[set & 255];
@@ -45,7 +48,7 @@ static inline int64_t reduced_cost(const Tables *tables, const Prices *prices, c
 /* Exact if it is under `ceiling`. `rough` has the measures that are only bounded so far. */
 static inline int64_t sharp_cost(const Tables *tables, const Columns *columns, const Prices *prices,
                                  uint32_t *rough, int64_t index, int64_t ceiling) {
-    int64_t *row = row_of(tables, columns, index), cost = reduced_cost(tables, prices, row);
+    int64_t *row = row_of(tables, columns, index), cost = reduced_cost(tables, columns, prices, row);
     if (cost >= ceiling || !rough[index]) return cost;
     EACH(q, rough[index]) {
         int64_t least = least_alone(tables, q, columns->fingers[0], row[ALL]);
@@ -54,7 +57,7 @@ static inline int64_t sharp_cost(const Tables *tables, const Columns *columns, c
         if (least == NONE) row[COSTS] = NONE;
     }
     rough[index] = 0;
-    return reduced_cost(tables, prices, row);
+    return reduced_cost(tables, columns, prices, row);
 }
 
 /* The `count` least reduced costs, rising, and their rows. `costs` comes filled with a ceiling. */
@@ -115,7 +118,7 @@ int64_t join(const Tables *tables, const Columns *firsts, const Columns *seconds
                                      ? least_together(tables, q, joint, first, second, NONE)
                                      : first[COSTS + q] + second[COSTS + q];
             if (*tables->stop) return 0;
-            count += (costs[count] = reduced_cost(tables, prices, row)) < ceiling;
+            count += (costs[count] = reduced_cost(tables, joint, prices, row)) < ceiling;
         }
     }
     return count;

@@ -19,8 +19,8 @@ from kbl.compiler.problem import Floats, Integers
 
 # Where a row has its first cost, after its two sets of letters.
 COSTS = 2
-# Prices and rates within these keep every sum inside 64 bits.
-MOST_PRICE, MOST_RATES = 2 * SPAN, 32.0
+# Prices, and charges for all limits together, within these keep every sum inside 64 bits.
+MOST_PRICE, MOST_CHARGE = 8 * SPAN, 32 * SPAN
 # A charge is the product of two floats, cut to a whole number. It is wrong by less than this.
 _CHARGE_ERROR = 256
 _FILE = "partition/columns.c"
@@ -34,7 +34,9 @@ class TooManyColumns(Exception):
 
 
 class _Columns(Record):
-    _fields_ = fields(c_int64, "count finger_count first second") + fields(c_void_p, "rows reduced")
+    _fields_ = fields(c_int64, "count finger_count first second") + fields(
+        c_void_p, "rows reduced caps"
+    )
 
 
 class _Prices(Record):
@@ -64,12 +66,16 @@ class Columns:
     fingers: tuple[int, ...]
     rows: Integers
     reduced: Integers
+    caps: Integers
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: slice | Integers) -> Columns:
-        return Columns(self.fingers, self.rows[which], self.reduced[which])
+        return self.having(self.rows[which], self.reduced[which])
+
+    def having(self, rows: Integers, reduced: Integers) -> Columns:
+        return Columns(self.fingers, rows, reduced, self.caps)
 
     def sorted(self) -> Columns:
         return self[np.argsort(self.reduced)]
@@ -83,6 +89,7 @@ class Columns:
             second=self.fingers[-1],
             rows=self.rows,
             reduced=self.reduced,
+            caps=self.caps,
         )
 
 
@@ -96,7 +103,7 @@ class Finger:
         size = allowed.shape[1]
         count = set_count(int(allowed.any(axis=1).sum()), size, spare)
         rows = np.empty((count, COSTS + len(whole.measures)), np.int64)
-        self._all = Columns(self.fingers, rows, np.empty(0, np.int64))
+        self._all = Columns(self.fingers, rows, np.empty(0, np.int64), whole.caps(self.fingers))
         lows = [np.where(allowed, m.linear[:, span], NONE).min(axis=1) for m in whole.measures]
         kernel(_FILE, "list_sets")(self._tables, self._all.record, np.array(lows), size - spare)
         rough = sum(1 << q for q, measure in enumerate(whole.measures) if not measure.is_flat(span))
@@ -110,13 +117,13 @@ class Finger:
         given = (self._tables, self._all.record, prices.record, self._rough)
         kernel(_FILE, "cheapest")(*given, count, costs, indices)
         is_found = costs < _NO_CEILING
-        return Columns(self.fingers, self._all.rows[indices[is_found]], costs[is_found])
+        return self._all.having(self._all.rows[indices[is_found]], costs[is_found])
 
     def below(self, prices: Prices, ceiling: int) -> Columns:
         costs, indices = np.empty((2, len(self._all)), np.int64)
         given = (self._tables, self._all.record, prices.record, self._rough)
         count = kernel(_FILE, "below", int)(*given, min(ceiling, _NO_CEILING), costs, indices)
-        return Columns(self.fingers, self._all.rows[indices[:count]], costs[:count]).sorted()
+        return self._all.having(self._all.rows[indices[:count]], costs[:count]).sorted()
 
 
 def columns_below(
@@ -137,19 +144,21 @@ def columns_below(
     fingers, ceiling = firsts.fingers + seconds.fingers, sum(leasts) + room
     ends = np.append(0, np.searchsorted(firsts.reduced, ceiling - seconds.reduced).cumsum())
     cuts = sorted({*np.searchsorted(ends, range(0, ends[-1], _PAIRS_A_JOB)), 0, len(seconds)})
-    width, sizes = firsts.rows.shape[1], []
+    empty = Columns(fingers, firsts.rows[:0], firsts.reduced[:0], whole.caps(fingers))
+    width = firsts.rows.shape[1]
+    sizes: list[int] = []
 
     def join(cut: tuple[int, int]) -> Columns:
         if sum(sizes) > _MOST_CELLS:
             raise TooManyColumns
         most = ends[cut[1]] - ends[cut[0]]
-        joint = Columns(fingers, np.empty((most, width), np.int64), np.empty(most, np.int64))
+        joint = empty.having(np.empty((most, width), np.int64), np.empty(most, np.int64))
         given = (whole.record, firsts.record, seconds[cut[0] : cut[1]].record, prices.record)
         count = kernel(_FILE, "join", int)(*given, ceiling, joint.record, joint.reduced)
         sizes.append(count * (width + 1))
         return joint[np.arange(count)]
 
-    pieces = [firsts[:0], *crew.map(join, pairwise(cuts))]
+    pieces = [empty, *crew.map(join, pairwise(cuts))]
     crew.run.nodes += int(ends[-1])
     rows = np.concatenate([piece.rows for piece in pieces])
-    return Columns(fingers, rows, np.concatenate([piece.reduced for piece in pieces])).sorted()
+    return empty.having(rows, np.concatenate([piece.reduced for piece in pieces])).sorted()

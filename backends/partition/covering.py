@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from ctypes import c_int64, c_void_p
 
 import numpy as np
@@ -25,14 +24,17 @@ class _Covering(Record):
 
 
 def cover(
-    whole: WholeProblem, crew: Crew, priced: Priced, target: int, tell: Callable[[float], None]
+    whole: WholeProblem, crew: Crew, priced: Priced, target: int, shares: list[float]
 ) -> None:
-    """Offers each layout under both `target` and the run's cutoff, or a symmetric copy of it."""
+    """Offers each layout under both `target` and the run's cutoff, or a symmetric copy of it.
+
+    The run's share of work done goes from the first of `shares` to the second.
+    """
     run, room = crew.run, target - priced.bound
     parts = []
     for group, least, own in zip(priced.groups, priced.leasts, priced.finger_leasts, strict=True):
         columns = columns_below(whole, crew, group, priced.prices, own, least + room)
-        parts.append(Columns(columns.fingers, columns.rows, columns.reduced - least))
+        parts.append(columns.having(columns.rows, columns.reduced - least))
     sizes = list(map(len, parts))
     if not all(sizes):
         return
@@ -46,7 +48,7 @@ def cover(
 
     def watch() -> None:
         lower_cutoff()
-        tell(min(covering.taken / min(sizes), 1.0))
+        run.share_done = float(np.interp(covering.taken, [0, min(sizes)], shares))
 
     def search(_: int) -> None:
         scratch = np.empty(len(parts) * sum(sizes), np.int32)

@@ -4,29 +4,63 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from kbl.backends.partition.blocks import Blocks, tied_blocks
+from kbl.backends.incumbents import Goal
+from kbl.backends.partition.blocks import Blocks, measures_of, tied_blocks
 from kbl.backends.partition.columns import Finger, Prices, TooManyColumns
 from kbl.backends.partition.covering import cover
 from kbl.backends.partition.crew import Crew
+from kbl.backends.partition.hands import least_triples
 from kbl.backends.partition.pricing import Priced, Pricing
 from kbl.backends.partition.tables import SPAN, WholeProblem
 from kbl.backends.run import Run
+from kbl.compiler.problem import Limit
 
-_FIRST_ROOM = SPAN >> 18
-# A round that takes less work than this is followed by one with twice the room.
-_LIGHT_WORK = 100_000
-_GROWTH = 1.25
+_FIRST_ROOM = SPAN >> 15
+# Each round should take this many times the work of the one before.
+_MORE_WORK = 5
+_MOST_GROWTH = 2
+_SETTING_UP = 20_000
+_USUAL_POWER, _MOST_POWER = 5.0, 16.0
 _JOINED_REACH = 1.0
+
+
+class _Trial(Run):
+    """Looks for any layout at all, with one limit's measure for its cost."""
+
+    def __init__(self, run: Run, limit: Limit) -> None:
+        others = tuple(each for each in run.problem.limits if each is not limit)
+        allowed, rules = run.problem.allowed, run.problem.pair_rules
+        goal = Goal.of(replace(limit.measure, limits=others, allowed=allowed, pair_rules=rules))
+        super().__init__(goal, run.clock.within(run.clock.left / 3), limit.most, run.options)
+
+    @property
+    def cutoff(self) -> float:
+        return math.nextafter(self.target, math.inf)
 
 
 def prove(run: Run, blocks: Blocks) -> None:
     """Any division of the places into `blocks` will do."""
+    # A limit just under what can be reached is refuted far sooner by minimising its own measure.
+    for limit in run.problem.limits:
+        if not run.found and limit.measure.terms and not limit.measure.triples:
+            run.activity = "looking for a layout within the limits"
+            _prove(trial := _Trial(run, limit), blocks)
+            if trial.cost <= limit.most:
+                run.offer(trial.found[0].layout)
+            elif trial.bound > limit.most or trial.status == "infeasible":
+                return run.conclude()
+    _prove(run, blocks)
+
+
+def _prove(run: Run, blocks: Blocks) -> None:
     with Crew(run) as crew:
         run.activity = "pricing each finger's letters"
-        whole = WholeProblem(run.problem, run.goal.whole, blocks, crew.stop)
+        triples = [least_triples(m, run.problem.allowed, crew) for m in measures_of(run.problem)]
+        whole = WholeProblem(run.problem, run.goal.whole, blocks, crew.stop, triples)
         fingers = crew.map(lambda number: Finger(whole, number), range(len(blocks)))
         free = Prices(np.zeros(len(whole.letters), np.int64), np.zeros(len(whole.mosts)))
         alone = Pricing(whole, crew, [(finger,) for finger in fingers]).best(free)
@@ -45,25 +79,21 @@ def _deepen(whole: WholeProblem, crew: Crew, priced: Priced) -> None:
 
     They raise the bound, and find the best layout before a poor one can make the search long.
     """
-    run, objective, room = crew.run, whole.objective, _FIRST_ROOM
+    run, objective = crew.run, whole.objective
     run.activity = "sharing out the letters"
-    reached = priced.bound
-    while reached < (cutoff := objective.above(run.cutoff)):
-        run.raise_bound(min(objective.true_bound(reached), run.cutoff))
-        target = priced.bound + room
-        if priced.bound + room * math.sqrt(_GROWTH) >= cutoff:
-            target = cutoff
-        # A guess: the work goes as the sixth power of the room.
-        before, after = (
-            ((t - priced.bound) / (cutoff - priced.bound)) ** 6 for t in (reached, target)
+    done, room, work, power = 0, _FIRST_ROOM, 0, 1.0
+    while done < (gap := objective.above(run.cutoff) - priced.bound):
+        run.raise_bound(min(objective.true_bound(priced.bound + done), run.cutoff))
+        if gap / room <= _MORE_WORK ** (1 / max(power, 2)):
+            room = gap
+        nodes, shares = (
+            run.nodes,
+            [(each / gap) ** max(power, _USUAL_POWER) for each in (done, room)],
         )
-
-        def tell(share: float, before: float = before, after: float = after) -> None:
-            run.share_done = before + share * (after - before)
-
-        nodes = run.nodes
-        cover(whole, crew, priced, target, tell)
-        tell(1.0)
-        reached = target
-        room = int(room * (2 if run.nodes - nodes < _LIGHT_WORK else _GROWTH))
+        cover(whole, crew, priced, priced.bound + room, shares)
+        # The work grows as some power of the room.
+        work, earlier = run.nodes - nodes + _SETTING_UP, work
+        if done:
+            power = min(max(math.log(work / earlier) / math.log(room / done), 1.0), _MOST_POWER)
+        done, room = room, int(room * min(_MORE_WORK ** (1 / power), _MOST_GROWTH))
     run.conclude()

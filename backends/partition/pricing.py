@@ -13,7 +13,7 @@ import numpy as np
 from kbl.backends.partition.columns import (
     COSTS,
     MOST_PRICE,
-    MOST_RATES,
+    MOST_CHARGE,
     Columns,
     Finger,
     Prices,
@@ -24,8 +24,8 @@ from kbl.backends.partition.tables import NONE, SPAN, WholeProblem
 from kbl.compiler.problem import Floats
 
 Group = tuple[Finger, ...]
-# The linear program counts costs in these, and a limit's measure in units of `_LIMIT_UNIT`.
-_UNIT, _LIMIT_UNIT = SPAN / 2**14, SPAN / 2**6
+# The linear program counts costs in units of this, and divides each limit's range into so many.
+_UNIT, _LIMIT_STEPS = SPAN / 2**14, 8
 _FIRST_REACH = SPAN / _UNIT / 512
 _NEW_COLUMNS = 24
 _MOST_ROUNDS = 400
@@ -51,11 +51,14 @@ class Master:
     def __init__(self, whole: WholeProblem, group_count: int) -> None:
         self._letters, limits = len(whole.letters), len(whole.mosts)
         self._size = size = self._letters + limits
-        rate = MOST_RATES / max(limits, 1) * _LIMIT_UNIT / _UNIT
+        # No column within its caps takes more of a limit than this, or less than minus this.
+        ranges = np.abs(whole.mosts) + np.abs(whole.limit_lows).sum(axis=0) + 1
+        self._units = ranges / _LIMIT_STEPS
+        rate = MOST_CHARGE / max(limits, 1) / _LIMIT_STEPS / _UNIT
         self._lowest = np.repeat([-MOST_PRICE / _UNIT, 0], [self._letters, limits])
         self._highest = np.repeat([MOST_PRICE / _UNIT, rate], [self._letters, limits])
         self._sides = np.ones(size + group_count)
-        self._sides[self._letters : size] = -np.array(whole.mosts) / _LIMIT_UNIT
+        self._sides[self._letters : size] = -np.array(whole.mosts) / self._units
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
@@ -71,13 +74,13 @@ class Master:
     def add(self, group: int, columns: Columns) -> None:
         entries = np.zeros((len(columns), len(self._sides)))
         entries[:, : self._letters] = columns.rows[:, :1] >> np.arange(self._letters) & 1
-        entries[:, self._letters : self._size] = -columns.rows[:, COSTS + 1 :] / _LIMIT_UNIT
+        entries[:, self._letters : self._size] = -columns.rows[:, COSTS + 1 :] / self._units
         entries[:, self._size + group] = 1
         self._add(columns.rows[:, COSTS] / _UNIT, entries)
 
     def solve(self, centre: Prices, reach: float) -> tuple[Prices, list[int], float] | None:
         """Prices, each group's least reduced cost so far, and the most that they could bound."""
-        middle = np.append(centre.letters, centre.rates * _LIMIT_UNIT) / _UNIT
+        middle = np.append(centre.letters, centre.rates * self._units) / _UNIT
         low, high = np.clip([middle - reach, middle + reach], self._lowest, self._highest)
         slacks = np.arange(2 * self._size, dtype=np.int32)
         self._highs.changeColsCost(len(slacks), slacks, np.append(high, -low))
@@ -88,7 +91,7 @@ class Master:
             return None
         chosen = np.clip(duals[: self._size], low, high) * _UNIT
         letters, rates = np.split(chosen, [self._letters])
-        prices = Prices(np.rint(letters).astype(np.int64), rates / _LIMIT_UNIT)
+        prices = Prices(np.rint(letters).astype(np.int64), rates / self._units)
         leasts = [int(dual * _UNIT) for dual in duals[self._size :]]
         return prices, leasts, self._highs.getObjectiveValue() * _UNIT
 

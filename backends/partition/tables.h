@@ -15,7 +15,7 @@ typedef uint64_t Set;
     for (Set left_ = (set), member; left_ && (member = FIRST(left_), 1); left_ &= left_ - 1)
 
 typedef struct {
-    int64_t count, kinds, least;
+    int64_t count, kinds;
     const int64_t *letters, *kind;
     /* The pattern's least and greatest, where the kind numbered `kinds` stands for any. */
     const double *weights, *low, *high;
@@ -24,6 +24,7 @@ typedef struct {
 /* The objective, or a limit. A pair of letters on two fingers never costs less than 0. */
 typedef struct {
     int64_t most, term_count;
+    int64_t triples_least; /* No layout's triples come to less. It is part of the constant. */
     const int64_t *linear; /* [letter][place] */
     const int64_t *pairs;  /* [letter][letter][place][place], both directions; or null */
     const int64_t *floors; /* [finger][letter][letter]: the least of `pairs` within a finger */
@@ -47,6 +48,7 @@ typedef struct {
     int64_t count, finger_count, fingers[2];
     int64_t *rows;
     const int64_t *reduced; /* Rising, where the rows are sorted. */
+    const int64_t *caps;    /* [limit]: a column above this breaks the limit, whatever the others */
 } Columns;
 
 static inline int64_t *row_of(const Tables *tables, const Columns *columns, int64_t index) {
@@ -86,7 +88,6 @@ static int64_t triples_excess(const Tables *tables, const Measure *measure, cons
             double weight = term->weights[row];
             total += (int64_t)floor(weight * (weight > 0 ? term->low : term->high)[cell]);
         }
-        total -= term->least;
     }
-    return total;
+    return total > measure->triples_least ? total - measure->triples_least : 0;
 }

@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from ctypes import c_int64, c_void_p
 from fractions import Fraction
-from itertools import zip_longest
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,11 @@ NONE = 2**60
 
 
 class _Triples(Record):
-    _fields_ = fields(c_int64, "count kinds least") + fields(
-        c_void_p, "letters kind weights low high"
-    )
+    _fields_ = fields(c_int64, "count kinds") + fields(c_void_p, "letters kind weights low high")
 
 
 class _Measure(Record):
-    _fields_ = fields(c_int64, "most term_count") + fields(
+    _fields_ = fields(c_int64, "most term_count triples_least") + fields(
         c_void_p, "linear pairs floors tied terms"
     )
 
@@ -47,7 +45,7 @@ class _Tables(Record):
 class WholeMeasure:
     """The objective or a limit. What every layout pays is taken out, as `constant`.
 
-    An `expansion` takes the place of the triples.
+    `triples` is an expansion that takes their place, or else a lower bound on their sum.
     """
 
     def __init__(
@@ -56,31 +54,41 @@ class WholeMeasure:
         letters: Integers,
         places: Integers,
         spans: list[slice],
-        expansion: Expansion | None,
+        triples: Expansion | float,
     ) -> None:
-        magnitude = (expansion or measure).magnitude
+        magnitude = (triples if isinstance(triples, Expansion) else measure).magnitude
+        self._most = 1.001 * measure.magnitude
         self.shift = SPAN.bit_length() - 1 - math.frexp(magnitude)[1]
         self.constant = int(self._whole(np.array(measure.constant)))
         self.linear = self._whole(measure.linear[np.ix_(letters, places)])
         self.pairs: Integers | None = None
         self._parts: dict[str, Any] = {}
         costs = _pair_costs(measure, letters, places) if measure.terms else None
-        if expansion and expansion.costs is not None:
-            self.constant += int(self._whole(np.array(expansion.constant)))
-            added = expansion.costs[np.ix_(letters, letters, places, places)]
-            costs = added if costs is None else costs + added
-        elif terms := [self._triples(term, letters, places) for term in measure.triples]:
-            self.constant += sum(term.least for term in terms)
-            self._parts |= {"terms": terms, "term_count": len(terms)}
+        if isinstance(triples, Expansion):
+            self.constant += int(self._whole(np.array(triples.constant)))
+            if triples.costs is not None:
+                added = triples.costs[np.ix_(letters, letters, places, places)]
+                costs = added if costs is None else costs + added
+        elif measure.triples:
+            terms, leasts = zip(
+                *(self._triples(t, letters, places) for t in measure.triples), strict=True
+            )
+            least = sum(leasts)
+            if math.isfinite(triples):
+                # Rounding takes less than one unit from each triple.
+                rows = sum(len(term.weights) for term in measure.triples)
+                least = max(least, math.floor(math.ldexp(triples, self.shift)) - rows)
+            self.constant += least
+            self._parts |= {"terms": list(terms), "term_count": len(terms), "triples_least": least}
         if costs is not None:
             self._add_pairs(costs, spans)
 
     def above(self, cost: float) -> int:
         """A layout whose true cost is under `cost` has a whole cost under this."""
-        if not math.isfinite(cost):
-            return 4 * SPAN if cost > 0 else -4 * SPAN
-        whole = math.ceil(Fraction(cost) * Fraction(2) ** self.shift) - self.constant
-        return max(min(whole, 4 * SPAN), -4 * SPAN)
+        if cost > self._most:
+            return self.above(self._most) + 1
+        scaled = Fraction(max(cost, -self._most)) * Fraction(2) ** self.shift
+        return math.ceil(scaled) - self.constant
 
     def true_bound(self, whole: int) -> float:
         """Rounding to the nearest float keeps the order, and `Instance.cost` rounds just so."""
@@ -93,6 +101,16 @@ class WholeMeasure:
         if self.pairs is None or span.stop - span.start == 1:
             return True
         return not np.ptp(_within(self.pairs, span), axis=2).any()
+
+    def lowest(self, span: slice, spare: int) -> int:
+        """A lower bound on these places' cost, of which up to `spare` may be empty."""
+        size = span.stop - span.start
+        own = np.sort(self.linear[:, span].min(axis=1))[:size]
+        low = own[: max(size - spare, 0)].sum() + own[max(size - spare, 0) :].clip(max=0).sum()
+        if self.pairs is not None:
+            floors = np.triu(_within(self.pairs, span).min(axis=2, initial=0))
+            low += np.sort(floors, axis=None)[: math.comb(size, 2)].sum()
+        return int(low)
 
     def record(self, most: int) -> _Measure:
         return _Measure(most=most, linear=self.linear, **self._parts)
@@ -119,7 +137,10 @@ class WholeMeasure:
         tied = bit_sets(pairs.any(axis=(0, 1)))
         self._parts |= {"pairs": padded, "floors": np.ascontiguousarray(floors), "tied": tied}
 
-    def _triples(self, term: TripleTerm, letters: Integers, places: Integers) -> _Triples:
+    def _triples(
+        self, term: TripleTerm, letters: Integers, places: Integers
+    ) -> tuple[_Triples, int]:
+        """Also what they cost if each is at its least."""
         kinds = len(term.pattern)
         low = high = term.pattern.astype(np.float64)
         for axis in range(3):
@@ -129,16 +150,16 @@ class WholeMeasure:
         weights = np.ldexp(term.weights, self.shift)
         cell = tuple(np.where(renamed < 0, -1 - renamed, kinds).T)
         least = np.floor(weights * np.where(weights > 0, low[cell], high[cell])).astype(np.int64)
-        return _Triples(
+        record = _Triples(
             count=len(weights),
             kinds=kinds,
-            least=int(least.sum()),
             letters=np.ascontiguousarray(renamed),
             kind=term.kind[places].astype(np.int64),
             weights=weights,
             low=np.ascontiguousarray(low),
             high=np.ascontiguousarray(high),
         )
+        return record, int(least.sum())
 
 
 class WholeProblem:
@@ -153,7 +174,7 @@ class WholeProblem:
         whole: Instance,
         blocks: Blocks,
         stop: Integers,
-        expansions: Sequence[Expansion] = (),
+        triples: Sequence[Expansion | float],
     ) -> None:
         self._problems, self.blocks = (problem, whole), blocks
         self.letters = letters = np.argsort(-problem.loads, kind="stable")
@@ -163,8 +184,8 @@ class WholeProblem:
         self.allowed = problem.allowed[np.ix_(letters, places)]
         self.has_rules = bool(problem.pair_rules)
         self.measures = [
-            WholeMeasure(measure, letters, places, self.spans, expansion)
-            for measure, expansion in zip_longest(measures_of(problem), expansions)
+            WholeMeasure(measure, letters, places, self.spans, given)
+            for measure, given in zip(measures_of(problem), triples, strict=True)
         ]
         self.objective = self.measures[0]
         self.mosts = [
@@ -182,6 +203,19 @@ class WholeProblem:
             banned=self._banned(problem) if self.has_rules else None,
             stop=stop,
         )
+
+    def caps(self, fingers: tuple[int, ...]) -> Integers:
+        """For each limit, the most that these fingers can take of it."""
+        others = np.delete(self.limit_lows, fingers, axis=0).sum(axis=0)
+        caps: Integers = np.array(self.mosts, np.int64) - others
+        return caps
+
+    @cached_property
+    def limit_lows(self) -> Integers:
+        """For each finger and limit, a value that no set of letters goes below."""
+        spare = len(self.places) - len(self.letters)
+        lows = [[limit.lowest(span, spare) for limit in self.measures[1:]] for span in self.spans]
+        return np.array(lows, np.int64)
 
     def restored(self, layout: Layout) -> Layout:
         original = np.empty_like(layout)
