@@ -10,9 +10,12 @@ from support import CORE_16, load, thesis_model
 
 import kbl
 from kbl.backends.incumbents import Goal
+from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.explorer import Explorer, Strategy
+from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.proof import Frontier, Threads, prove
+from kbl.backends.native.semidefinite import Splitting
 from kbl.backends.run import Clock, Run
 from kbl.compiler.board import Board
 from kbl.compiler.passes.symmetry import board_symmetries
@@ -30,6 +33,7 @@ def proved(problem, bound, symmetry=True, start=None, workers=1, **goal):
     strategy = Strategy(MEMORY, bound, symmetry)
     prove(run, Frontier([Node(problem.allowed, -math.inf)]), Threads(run, strategy, workers))
     assert run.is_settled
+    assert 0 <= run.share_done <= 1
     return run
 
 
@@ -214,3 +218,29 @@ def test_the_thesis_problems(here, size, cost):
 def test_qaplib_optima(data, name, cost):
     result = kbl.solve(kbl.load(data / "qaplib" / f"{name}.dat"), time_limit=math.inf)
     assert (result.status, result.cost, result.bound) == ("optimal", cost, cost)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_childs_inherited_bounds_hold(seed):
+    problem = random_model(seed, ("asymmetric", "spare", "pair_rules")[: 1 + seed % 3]).problem
+    (layouts, costs), lifted = enumerate_layouts(problem), Lifted.of(problem)
+    cutoff, splitting = np.quantile(costs, 0.3), Splitting(lifted)
+    for _ in range(seed):
+        splitting.step()
+    parent = Ascent(lifted, cutoff, splitting.underestimate())
+    parent.probe()
+    for place in range(problem.place_count):
+        child = parent.child(0, place, problem.allowed)
+        child.rise(100)
+        is_own = (layouts[:, 0] == place) & (costs < cutoff)
+        bounds = child.assignment_bounds()[np.arange(1, 5), layouts[is_own, 1:]]
+        assert (bounds <= costs[is_own, None]).all()
+
+
+def test_the_share_done_follows_the_gaps_that_are_closed():
+    root, near, far = (Node(np.ones((2, 2), bool), bound) for bound in (0.0, 9.0, 1.0))
+    frontier = Frontier([root])
+    frontier.replace(frontier.take(1, 10.0), [near, far], 10.0)
+    assert 0 < frontier.share_done() < 0.1
+    frontier.replace(frontier.take(1, 10.0), [], 10.0)
+    assert 0.9 < frontier.share_done() < 1

@@ -86,4 +86,4 @@ def test_a_limit_that_nothing_meets_leaves_no_layout(seed):
     limit = problem.limits[-1]
     most = enumerate_layouts(limit.measure)[1].min() - 1
     run = proved(replace(problem, limits=(replace(limit, most=most),)), "auto")
-    assert run.is_exhausted and not run.found
+    assert run.status == "infeasible"

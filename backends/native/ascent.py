@@ -17,6 +17,7 @@ from kbl.compiler.problem import Floats, Layout, Mask
 _MARGIN, _MARGIN_A_SWEEP = 1e-13, 1e-15
 # Scoring a layout outside the kernel takes as long as this much of the tree's work.
 _WORK_A_LEAF = 4000
+_MOST_SWEEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,16 @@ class Ascent:
 
     def probe(self) -> None:
         self.is_open = self.is_open and bool(self._levels.call("probe", self._limit))
+
+    def rise(self, patience: float) -> None:
+        """Sweeps while `patience` more like the last would reach the cutoff, and then probes."""
+        for _ in range(_MOST_SWEEPS):
+            before = self.bound
+            if self.is_open:
+                self.sweep()
+            if (self.bound - before) * patience <= self.cutoff - self.bound:
+                break
+        self.probe()
 
     def child(self, letter: int, place: int, allowed: Mask) -> Ascent:
         """Dual ascent, from these reduced costs, on the layouts in `allowed` with that assignment.

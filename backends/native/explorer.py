@@ -32,7 +32,10 @@ MOST_ASSIGNMENTS = 3000
 # The tree's work is counted in pair costs, of which it passes over some 70 million a second.
 _SLICE = 1_000_000
 _MOST_TREE_WORK = 400_000_000
-_FIRST_LOOK = 1 / 20
+_FIRST_LOOK, _LONGEST_FIRST_LOOK = 1 / 20, 3 * _SLICE
+# Below a semidefinite bound, a tree seldom finishes more assignments than these.
+_MOST_UNGUIDED, _MOST_GUIDED = 100, 300
+_CHILD_PATIENCE = 12
 _MOST_STEPS = 200
 # What one child is guessed to cost, in steps of its parent's splitting.
 _STEPS_A_CHILD = 3
@@ -120,17 +123,19 @@ class _Visit:
         self._has_tree &= tree_bytes(size, reduced.problem.letter_count) <= memory
         # With no layout to beat, a bound on the cost closes nothing: only the limits do.
         self._is_worth_bounding = run.cutoff < math.inf or not explorer.problem.limits
-        self._tries_tree_first = bound != "guided"
+        is_hopeless = node.warm and self._has_splitting and size > _MOST_UNGUIDED
+        self._tries_tree_first = bound != "guided" and not is_hopeless
+        self._proof: Ascent | None = None
 
     def outcome(self) -> list[Node]:
         # The measured time of a semidefinite bound, as work of the tree.
-        allowance = 0.3 * len(self._lifted) ** 3 + 3e6 if self._has_splitting else math.inf
+        allowance = 0.08 * len(self._lifted) ** 3 + 2e6 if self._has_splitting else math.inf
         if self._tries_tree_first and self._descend(self._open_tree(), allowance):
             return self._children()
         if self._is_worth_bounding:
             self._bound_further()
         has_shrunk = self._has_splitting and self._has_shrunk()
-        if self._guide and not self._is_closed():
+        if self._guide and not self._is_closed() and self._live_count() <= _MOST_GUIDED:
             allowance *= _WORTH_OF_SHRUNK if has_shrunk else _WORTH_A_CHILD * self._child_count()
             self._descend(self._open_tree(self._guide), allowance)
         return self._remainder() if has_shrunk else self._children()
@@ -162,7 +167,7 @@ class _Visit:
         if tree is None or self._is_closed():
             return self._is_closed()
         run, is_symmetric = self._run, self._child_count() < self._line().sum()
-        limit, is_promising = tree.work + min(_FIRST_LOOK * allowance, 10 * _SLICE), True
+        limit, is_promising = tree.work + min(_FIRST_LOOK * allowance, _LONGEST_FIRST_LOOK), True
         while tree.is_open and is_promising and not run.should_stop():
             leaf = tree.descend(int(min(limit, tree.work + _SLICE)) + 1)
             if leaf is not None:
@@ -192,7 +197,7 @@ class _Visit:
             if splitting.steps % STEPS_A_PROOF:
                 continue
             self._guide = splitting.underestimate()
-            proof = Ascent(lifted, run.cutoff, self._guide)
+            proof = self._proof = Ascent(lifted, run.cutoff, self._guide)
             proof.probe()
             self._learn(proof.bound, proof.assignment_bounds())
             if self._is_closed() or self._has_shrunk() or run.cutoff == math.inf:
@@ -216,8 +221,10 @@ class _Visit:
         return self._node.bound >= self._run.cutoff
 
     def _has_shrunk(self) -> bool:
-        live = np.count_nonzero(self._bounds < self._run.cutoff)
-        return bool(live < _SHRUNK * np.count_nonzero(self._reduced.problem.allowed))
+        return self._live_count() < _SHRUNK * int(self._reduced.problem.allowed.sum())
+
+    def _live_count(self) -> int:
+        return int(np.count_nonzero(self._bounds < self._run.cutoff))
 
     def _line(self) -> Mask:
         """A child's effort is guessed from the share of the gap that it leaves."""
@@ -237,4 +244,28 @@ class _Visit:
         remainder = self._remainder()
         if not remainder or self._run.should_stop():
             return remainder
-        return split(remainder[0], self._line(), self._bounds, self._orbits)
+        line = self._line()
+        children = split(remainder[0], line, self._bounds, self._orbits)
+        screened = self._crew.map(lambda child: self._screened(child, line), children)
+        return [child for child in screened if child]
+
+    def _screened(self, child: Node, line: Mask) -> Node | None:
+        """Less what the last semidefinite bound rules out, which is far cheaper than a new one."""
+        made = np.argwhere((child.allowed & line)[self._free])
+        letters, cutoff = self._reduced.letters, self._run.cutoff
+        if not self._proof or len(letters) < 2 or self._run.should_stop():
+            return child
+        # The other side of a split in two has made no assignment.
+        if len(made) != 1 or child.allowed[letters[made[0, 0]]].sum() > 1:
+            return child
+        ascent = self._proof.child(*made[0], allowed=child.allowed[self._free])
+        ascent.rise(_CHILD_PATIENCE)
+        if not ascent.is_open:
+            return None
+        bounds = np.full(line.shape, child.bound)
+        bounds[self._free] = np.maximum(ascent.assignment_bounds(), child.bound)
+        bounds[line] = child.bound
+        bounds[~child.allowed] = np.inf
+        bounds = self._finder.orbits(child.allowed).shared(bounds)
+        bound = max(float(bounds.min(axis=1).max()), ascent.bound)
+        return Node(bounds < cutoff, bound, child.warm) if bound < cutoff else None

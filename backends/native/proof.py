@@ -21,6 +21,8 @@ Deliver = Callable[[Node, Outcome], None]
 _MOST_OPEN = 5000
 _MOST_BYTES = 400e6
 _POLL_SECONDS = 0.05
+# Of the work that a node stands for, this much is guessed to be its own and not its children's.
+_OWN_SHARE = 0.06
 
 
 class Explores(Protocol):
@@ -45,11 +47,18 @@ class Frontier:
     def __init__(self, nodes: Iterable[Node]) -> None:
         self._waiting = list(nodes)
         self._started: list[Node] = []
+        self._shares = {node: 1 / len(self._waiting) for node in self._waiting}
         self._lock = threading.Lock()
 
     def nodes(self) -> list[Node]:
         with self._lock:
             return self._waiting + self._started
+
+    def share_done(self) -> float:
+        """A guess at how much of the work is behind."""
+        with self._lock:
+            self._shares = {node: self._shares[node] for node in self._waiting + self._started}
+            return min(max(1.0 - sum(self._shares.values()), 0.0), 1.0)
 
     def take(self, capacity: int, cutoff: float) -> Node | None:
         """The weakest bound first, which closes the gap; the newest where memory is short."""
@@ -65,8 +74,14 @@ class Frontier:
             self._started.append(node)
             return node
 
-    def replace(self, node: Node, children: list[Node]) -> None:
+    def replace(self, node: Node, children: list[Node], cutoff: float = math.inf) -> None:
+        # Work grows steeply with the gap that a child leaves.
+        gaps = [max(cutoff - child.bound, 0.0) for child in children]
+        widest = max(gaps, default=0.0)
+        efforts = [(gap / widest) ** 3 if 0 < widest < math.inf else 1.0 for gap in gaps]
         with self._lock:
+            each = self._shares.pop(node) * (1 - _OWN_SHARE) / (sum(efforts) or 1.0)
+            self._shares |= {c: each * effort for c, effort in zip(children, efforts, strict=True)}
             self._started.remove(node)
             self._waiting += children
 
@@ -105,7 +120,9 @@ def prove(run: Run, frontier: Frontier, workers: Workers) -> None:
     outcomes: queue.SimpleQueue[tuple[Node, Outcome]] = queue.SimpleQueue()
 
     def take_in(node: Node, outcome: Outcome) -> None:
-        frontier.replace(node, [node] if isinstance(outcome, BaseException) else outcome)
+        frontier.replace(
+            node, [node] if isinstance(outcome, BaseException) else outcome, run.cutoff
+        )
         if isinstance(outcome, BaseException):
             raise outcome
         run.nodes += 1
@@ -138,5 +155,5 @@ def _update_bound(run: Run, frontier: Frontier) -> bool:
     run.raise_bound(min(weakest, cutoff))
     if weakest >= cutoff:
         run.conclude()
-    run.activity = "proving"
+    run.activity, run.share_done = "proving", frontier.share_done()
     return weakest < cutoff

@@ -27,8 +27,10 @@ BYTES_AN_ENTRY = 90
 STEPS_A_PROOF = 8
 
 # Measured on 15 to 36 letters. Weighting the constant 1 halves the steps to a first good bound.
-_STEP, _PENALTY = 0.9, 18.0
-_WEIGHT_OF_ONE, _WEIGHT_EXPONENT = 2.3, 0.3
+_STEP, _PENALTY = 0.9, 17.0
+_COLD_WEIGHT_OF_ONE, _WARM_WEIGHT_OF_ONE, _WEIGHT_EXPONENT = 2.3, 1.3, 0.3
+# How far a child's start moves towards the layouts that have its assignment.
+_CONDITIONING = 0.65
 _MARGIN = 1e-12
 
 
@@ -47,7 +49,14 @@ class Iterate:
         joined = self.multiplier[ones].sum(axis=0)
         multiplier[0] = multiplier[:, 0] = joined[rows]
         multiplier[0, 0] = joined[ones].sum()
-        return Iterate(self.primal[rows].take(rows, axis=1), multiplier, self.scale)
+        primal = self.primal[rows].take(rows, axis=1)
+        # Row a of Y over its share is the mean layout, given a. Y keeps its spread about the mean.
+        newest, mean = ones[self.primal[0, ones].argmin()], primal[0].copy()
+        given = (self.primal[newest, rows] + 0.01 * mean) / (self.primal[newest, 0] + 0.01)
+        moved = np.minimum(mean + _CONDITIONING * (given - mean), 1)
+        primal += np.outer(moved, moved) - np.outer(mean, mean)
+        np.fill_diagonal(primal, moved)
+        return Iterate(np.maximum(primal, 0), multiplier, self.scale)
 
 
 class Splitting:
@@ -58,7 +67,8 @@ class Splitting:
         self._costs[1:, 1:], self._costs[0, 0] = lifted.halves, problem.constant
         self._costs[0, 1:] = self._costs[1:, 0] = lifted.linear / 2
         # The iteration sees diag(w) Y diag(w), which evens out heavy and light letters.
-        self._weights = np.append(_WEIGHT_OF_ONE, _letter_weights(lifted)[lifted.letter])
+        one = _WARM_WEIGHT_OF_ONE if start else _COLD_WEIGHT_OF_ONE
+        self._weights = np.append(one, _letter_weights(lifted)[lifted.letter])
         rows = _assignment_rows(lifted) / self._weights[:, None]
         # As combinations of the rows, the normals vanish on every layout however inexact this is.
         self._mixture = _orthonormalising(rows)
