@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from pygments.lexer import RegexLexer, bygroups, include, words
+from pygments.lexer import RegexLexer, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from kbl.dsl.tokens import BUILT_IN, INNER_WORDS, OPENING_WORDS, SOFT_WORDS
@@ -28,7 +28,7 @@ class KblLexer(RegexLexer):
     tokens: ClassVar[dict[str, list[Any]]] = {
         "root": [
             # These are a statement's word only at its start, and a name anywhere else.
-            (rf"^([^\S\n]*)({'|'.join(SOFT_WORDS)})\b", bygroups(Whitespace, Keyword)),
+            (rf"^[^\S\n]*(?:{'|'.join(SOFT_WORDS)})\b", Keyword),
             include("value"),
         ],
         "brackets": [
