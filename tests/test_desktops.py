@@ -144,6 +144,13 @@ def test_a_rule_that_no_driver_follows_goes_to_altgr():
     assert 'hold AltGr, and press "a"' in xkb.ran.err
 
 
+def test_aliases_export_quietly():
+    model = ("q'/", ANSI, 'type "’" as "\'"\ntype "?" as "/"', [1, 20, 30])
+    xkb = Xkb(*model)
+    assert (xkb.types("AC10", ALTGR), xkb.types("AB10", SHIFT)) == ("’", "?")
+    assert not any("W109" in export(to, *model).err for to in ("xkb", "qmk", "heliboard"))
+
+
 @pytest.mark.parametrize(
     ("board", "places", "keys"),
     [
@@ -284,10 +291,10 @@ def test_qmk(board, places, macro, size, slots):
 
 def test_qmk_follows_the_keyboards_own_file():
     keys = [{"x": x, "y": 0} for x in (3, 2, 1, 0)]
-    write("info.json", json.dumps({"layouts": {"LAYOUT": {"layout": keys}}}))
+    write("info.json", json.dumps({"layouts": {"LAYOUT_tiny": {"layout": keys}}}))
     ran = export("qmk", '"a?" + space', 'keyboard("info.json")', places=[3, 1, 2])
     keymap = json.loads(Path("mine").read_bytes())
-    assert keymap["layout"] == "LAYOUT"
+    assert keymap["layout"] == "LAYOUT_tiny"
     assert keymap["layers"][0] == ["S(KC_SLSH)", "KC_SPC", "KC_A", "MO(1)"]
     assert "no key is left" in ran.err
 

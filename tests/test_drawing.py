@@ -106,6 +106,16 @@ def test_svg_shows_heat_fixed_letters_and_moves():
     assert widths[1] > widths[3]
 
 
+def test_svg_colours_fingers_and_draws_the_moves_of_one():
+    pairs = '[["a", "b", 9], ["d", "e", 2]]'
+    svg = draw_svg(*in_order('"abcde"', 'standard("ansi")', pairs))
+    colours = [band.get("stroke") for band in of_class(svg, "kbl-finger")]
+    assert colours == colours[:10] * 3
+    assert (len(set(colours)), colours[3], colours[5]) == (8, colours[4], colours[6])
+    assert len(of_class(svg, "kbl-moves")[0]) == 2
+    assert "place 5, left index" in svg
+
+
 def test_every_letter_has_enough_contrast():
     pairs = ", ".join(f'["{n}", "{n}", {n * n}]' for n in range(1, 61))
     model, _ = in_order("numbered(60)", "grid(6, 10)", f"[{pairs}]")

@@ -6,12 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from random_problems import KINDS, random_model
+from random_problems import KINDS, random_model, ten_finger_model
 from support import load, run, write
 
 from kbl.compiler.language.layouts import StoredLayout
+from kbl.compiler.measures import usual_measures
+from kbl.compiler.rivals import usual_rival
 from kbl.export.html import export_html
 from kbl.export.labels import figure
+from kbl.export.svg import draw_svg
+from kbl.export.text import draw_keyboard
 from kbl.problem import model_of
 from kbl.scoring import score_layout
 
@@ -27,6 +31,15 @@ pairs p = text("text.txt", shift = <shift>)
 fix space at (1, 1)
 keep "a" within 1.5 of "b"
 minimize p * fitts(b = slope) + 0.1 * effort(p, row(2))
+"""
+TEN_FINGERS = """letters "qwertyuiopasdfghjkl;zxcvbnm,./"
+places standard("ansi")
+pairs typed = share(text("text.txt"))
+triples runs = share(trigrams("text.txt"))
+report rolls = runs * roll()
+minimize typed * same_finger() + 0.1 * runs * redirect()
+limit changed(qwerty) <= 1
+limit runs * alternation() >= 0.01
 """
 
 
@@ -203,12 +216,100 @@ def test_a_sentence_shows_the_fingers_path(tab):
     )
 
 
-def test_the_page_scores_every_kind_of_problem(tab):
-    for seed in (1, 3, len(KINDS) - 1):
-        model = random_model(seed)
+def test_the_page_scores_every_kind_of_problem(tab, monkeypatch):
+    # These triples have no fingers, which no written model allows.
+    monkeypatch.setattr("kbl.export.html.usual_rival", lambda model: None)
+    models = [random_model(seed) for seed in (1, 3, len(KINDS) - 1)]
+    for model in models + [ten_finger_model(seed) for seed in range(3)]:
         layout = np.arange(len(model.letters))
         write("page.html", export_html(model, StoredLayout(layout)))
         tab.reload()
         key(tab, 1).click()
         key(tab, 3).click()
-        assert exact_cost(tab) == pytest.approx(score_layout(model, layout[[2, 1, 0, 3, 4]]).cost)
+        swapped = layout[[2, 1, 0, 3, 4]]
+        assert exact_cost(tab) == pytest.approx(score_layout(model, swapped).cost)
+        broken = sum(not limit.is_kept(swapped) for limit in model.limits)
+        assert tab.locator("#broken li", has_text="Limit").count() == broken
+
+
+def show(tab, text, layout=None):
+    """Opens the page of another model, whose letters are in their own order by default."""
+    model = model_of(load(text))
+    layout = np.arange(len(model.letters)) if layout is None else np.array(layout)
+    write("page.html", export_html(model, StoredLayout(layout)))
+    tab.reload()
+    return model, layout
+
+
+def test_ten_finger_figures_follow_a_key_as_it_is_dragged(tab):
+    write("text.txt", "The quick brown fox jumps over the lazy dog, decided; and ceded/hummed.")
+    model, layout = show(tab, TEN_FINGERS)
+    assert tab.inner_text("#verdict") == "The same cost as QWERTY"
+    assert tab.locator("#broken li").count() == 0
+    start = tab.locator("[data-measure]").all_inner_texts()
+    key(tab, 3).hover()
+    tab.mouse.down()
+    key(tab, 17).hover()
+
+    layout[[2, 16]] = 16, 2
+    scored = score_layout(model, layout)
+    percents = [f"{measure.percent(model, layout):.2f}" for measure in usual_measures(model)]
+    for _ in ("held over the other key", "let go"):
+        assert exact_cost(tab) == pytest.approx(scored.cost, rel=1e-12)
+        assert tab.locator("[data-measure]").all_inner_texts() == percents != start
+        assert tab.inner_text("#reports dd") == figure(scored.reports["rolls"])
+        assert tab.locator("#limits dd").all_inner_texts()[0] == "2"
+        assert tab.locator("#broken li").all_inner_texts() == [
+            "Limit broken with 2 (line 7: limit changed(qwerty) <= 1)"
+        ]
+        tab.mouse.up()
+    assert tab.locator("#measures td.quiet").all_inner_texts() == start
+    assert tab.inner_text("#verdict").endswith("better than QWERTY")
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+
+    tab.fill("#sentence", "hummed")
+    assert "another key 3 times" in tab.inner_text("#travel")
+    assert tab.locator("#keyboard .kbl-moves > g").count() == 3
+
+
+def test_a_drag_that_ends_on_no_key_changes_nothing(tab):
+    start = labels(tab)
+    key(tab, 2).hover()
+    tab.mouse.down()
+    key(tab, 3).hover()
+    assert labels(tab) != start
+    tab.hover("h1")
+    tab.mouse.up()
+    assert (labels(tab), tab.is_disabled("#undo")) == (start, True)
+
+
+def test_one_finger_is_compared_with_qwerty_and_the_legend_stays_readable(tab):
+    write("text.txt", "The quick brown fox jumps over the lazy dog.")
+    letters = 'letters space + "abcdefghijklmnopqrstuvwxyz"'
+    model, layout = show(tab, f'{letters}\nplaces grid(3, 12)\nminimize text("text.txt") * fitts()')
+    rival = usual_rival(model)
+    ours, theirs = model.problem.cost(layout), rival.model.problem.cost(rival.layout)
+    side = "worse" if ours > theirs else "better"
+    assert (
+        tab.inner_text("#verdict") == f"{abs(100 * (ours / theirs - 1)):#.3g}% {side} than QWERTY"
+    )
+    assert tab.locator("#rival .kbl-label").all_text_contents()[:6] == [*"qwerty"]
+    assert tab.locator("#legend .kbl-moves-caption").bounding_box()["height"] >= 14
+
+
+def test_an_endless_board_is_cut_to_a_box_with_room_to_edit(tab):
+    text = (
+        'letters "abc"\nplaces plane()\nminimize counts([["a", "b", 2], ["b", "c", 1]]) * euclid()'
+    )
+    board = model_of(load(text)).board
+    places = [board.place_of[cell] for cell in ((2, 2), (2, 3), (3, 2))]
+    model, layout = show(tab, text, places)
+    assert len(draw_keyboard(model, layout).split("\n")) == 5
+    assert draw_svg(model, layout).count('class="kbl-key"') == 4
+    assert len(labels(tab)) > 4
+    key(tab, labels(tab).index("c") + 1).click()
+    key(tab, 1).click()
+    write("edited.txt", tab.input_value("#picture"))
+    (scored,) = run("score", "model.kbl", "edited.txt", "--json").json
+    assert exact_cost(tab) == pytest.approx(scored["cost"])
+    assert scored["cost"] == pytest.approx(2 + 5**0.5)

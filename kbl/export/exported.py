@@ -35,6 +35,9 @@ class Target:
     def warn(self, message: str, remedy: str, about: str | None = None) -> None:
         self.differences.append(Diagnostic(Code.EXPORT_DIFFERS, message, remedy, self._span(about)))
 
+    def note(self, message: str, remedy: str = "") -> None:
+        self.differences.append(Diagnostic(Code.READING_TAKEN, message, remedy))
+
     def exported(self, content: str | bytes, companions: dict[str, str] | None = None) -> Exported:
         return Exported(content, companions or {}, tuple(self.differences))
 

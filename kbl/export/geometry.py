@@ -3,17 +3,45 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from kbl.compiler.board import Board, Tile
+from kbl.compiler.problem import Integers, Layout
 
 Point = tuple[float, float]
 Key = tuple[Tile, ...]
 
 _HEX_RADIUS = 1 / math.sqrt(3)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The part of a board that is shown. `places` are its places' numbers on the whole board."""
+
+    board: Board
+    places: Integers
+
+    def of(self, layout: Layout) -> Layout:
+        """Each place's number in the view, or -1."""
+        return np.where(np.isin(layout, self.places), np.searchsorted(self.places, layout), -1)
+
+
+def view_of(board: Board, layouts: Sequence[Layout], ring: int = 0) -> View:
+    """All of a board with edges; else the smallest box, with `ring` rings of empty places."""
+    used = np.concatenate(layouts)
+    if not board.is_endless or not (used >= 0).any():
+        return View(board, np.arange(len(board)))
+    spots = np.array([(key[0].cell[0], key[0].x) for key in board.places])
+    taken, reach = spots[used[used >= 0]], ring + 1e-9
+    is_inside = (spots >= taken.min(axis=0) - reach) & (spots <= taken.max(axis=0) + reach)
+    places = np.flatnonzero(is_inside.all(axis=1))
+    keys = tuple(board.places[place] for place in places)
+    frame = tuple(tile.cell for key in keys for tile in key)
+    return View(replace(board, places=keys, frame=frame), places)
 
 
 def drawn_keys(board: Board) -> list[Key]:

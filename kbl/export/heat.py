@@ -9,13 +9,23 @@ import numpy as np
 
 from kbl.compiler.model import Model
 from kbl.compiler.orders import frequencies
+from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import display_width
 from kbl.export.labels import key_labels
 
 # One hue that only darkens, so that the order survives colour blindness and a grey printer.
 _COLDEST, _HOTTEST = np.array([226, 236, 248]), np.array([17, 84, 176])
 _LONGEST_LABEL = 14
-_MOST_MOVES = 12
+MOST_MOVES = 12
+# In the order of FINGERS. Neighbours differ in lightness too, and none is the blue of the heat.
+FINGER_COLOURS = (
+    *("#b5338a", "#f0b400", "#13866b", "#ee6a50", "#8c7b6b"),
+    *("#bdb5aa", "#7a4fd0", "#8fc93a", "#c2272d", "#35c4d8"),
+)
+FINGER_NAMES = (
+    *(f"left {name}" for name in ("little", "ring", "middle", "index", "thumb")),
+    *(f"right {name}" for name in ("thumb", "index", "middle", "ring", "little")),
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,7 @@ class Cap:
 
 @dataclass(frozen=True)
 class Move:
-    """Two letters; `weight` is their traffic in both directions, 1 for the heaviest move."""
+    """Two letters; `weight` is their traffic in both directions."""
 
     first: int
     second: int
@@ -59,14 +69,21 @@ def caps(model: Model) -> list[Cap]:
 
 
 def heaviest_moves(model: Model) -> list[Move]:
+    """All that could be drawn, heaviest first. With fingers, which are depends on the layout."""
     both = np.triu(model.traffic + model.traffic.T, 1)
-    count = min(_MOST_MOVES, len(both) // 2)
-    order = np.argsort(-both, axis=None, kind="stable")[:count]
-    return [
-        Move(int(i), int(k), float(both[i, k] / both.max()))
-        for i, k in zip(*np.unravel_index(order, both.shape), strict=True)
-        if both[i, k]
-    ]
+    order = np.argsort(-both, axis=None, kind="stable")[: np.count_nonzero(both)]
+    order = order if model.board.fingers else order[:MOST_MOVES]
+    pairs = zip(*np.unravel_index(order, both.shape), strict=True)
+    return [Move(int(i), int(k), float(both[i, k])) for i, k in pairs]
+
+
+def drawn_moves(model: Model, layout: Layout) -> list[Move]:
+    """Where there are several fingers, a move is two keys of one."""
+    moves = heaviest_moves(model)
+    if model.board.fingers:
+        fingers = model.board.finger_of[layout].tolist()
+        moves = [move for move in moves if fingers[move.first] == fingers[move.second]]
+    return moves[: min(MOST_MOVES, len(layout) // 2)]
 
 
 def heat_colour(heat: float) -> str:

@@ -25,6 +25,7 @@ class KeyRoles:
     A key types its entry in `texts`, or does its entry in `actions`, or is in `dead_keys` with
     what it makes of the key after it. `shifted` holds what shift makes of a key, where that may
     not be its plain capital. `extras` holds text that cannot be typed by the model's own presses.
+    Among those, `aliases` are one press, which the model only counts as that key's letter.
     """
 
     texts: dict[str, str]
@@ -32,6 +33,7 @@ class KeyRoles:
     shifted: dict[str, str] = field(default_factory=dict)
     dead_keys: dict[str, dict[str, str]] = field(default_factory=dict)
     extras: dict[str, list[str]] = field(default_factory=dict)
+    aliases: set[str] = field(default_factory=set)
 
     def shifted_signs(self) -> dict[str, str]:
         """The part of `shifted` that is no capital of its key."""
@@ -42,8 +44,11 @@ class KeyRoles:
             and text.lower() != self.texts[letter]
         }
 
+    def unfollowed(self) -> list[str]:
+        return [t for texts in self.extras.values() for t in texts if t not in self.aliases]
+
     def warn_of_extras(self, target: Target, how: str) -> None:
-        if texts := [text for extras in self.extras.values() for text in extras]:
+        if texts := self.unfollowed():
             message = f"{target.name} cannot follow the `type` rule for {listed(texts)}"
             target.warn(message, f"{how}; the model's cost does not cover that", texts[0])
 
@@ -124,3 +129,5 @@ def _add_rule(keys: KeyRoles, text: str, presses: list[str], target: Target) -> 
         reason = f"the `type` rule for {quoted(text)} presses no letter"
         raise target.refusal(reason, f"give {quoted(text)} a key of its own", text)
     keys.extras.setdefault(own[-1], []).append(text)
+    if len(presses) == 1:
+        keys.aliases.add(text)

@@ -14,7 +14,7 @@ from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import Code, Diagnostic
 from kbl.export.exported import Exported, Target
-from kbl.export.geometry import Key, row_strips
+from kbl.export.geometry import Key, row_strips, view_of
 from kbl.export.labels import key_labels, plain
 
 # Enough that a hexagonal board, read back, gives the same costs.
@@ -22,7 +22,8 @@ _DECIMALS = 12
 
 
 def export_kle(model: Model, layout: Layout) -> Exported:
-    board = model.board
+    view = view_of(model.board, [layout])
+    board = view.board
     if board.shape == "none":
         remedy = "use `--to svg` or `--to html`, or give the model a board such as grid(...)"
         raise Target("Keyboard Layout Editor", model).refusal(
@@ -30,7 +31,7 @@ def export_kle(model: Model, layout: Layout) -> Exported:
         )
     # The editor takes a legend for HTML.
     legends = [escape(label, quote=False) for label in key_labels(model.letters)]
-    legend_at = dict(zip(layout.tolist(), legends, strict=True))
+    legend_at = dict(zip(view.of(layout).tolist(), legends, strict=True))
     tiles = _from_origin([_one_tile(key) for key in board.places])
     rows: list[object] = [{"name": plain(model.name)}]
     angle = y = 0.0

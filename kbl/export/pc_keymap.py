@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from kbl.compiler.board import Position
 from kbl.compiler.problem import Layout
-from kbl.dsl.diagnostics import Code, Diagnostic, listed, quoted
+from kbl.dsl.diagnostics import listed, quoted
 from kbl.export.exported import Target
 from kbl.export.key_roles import KeyRoles, accent_of, key_roles
 from kbl.export.pc_keys import BACKSLASH, ISO_BACKSLASH, ISO_EXTRA, US_KEYS, pc_positions
@@ -147,7 +147,7 @@ def _add_us_characters(keymap: PcKeymap, target: Target) -> None:
     if moves:
         where = (f"{quoted(text)} is on QWERTY's {quoted(key)}" for text, key in moves.items())
         message = f"the model does not place every character, so {', '.join(where)}"
-        target.differences.append(Diagnostic(Code.READING_TAKEN, message))
+        target.note(message)
     if lost := [text for pair in keymap.altgr.values() for text in pair if text not in placed]:
         shown = listed(text for text in lost if not text.isupper() or text.lower() not in lost)
         remedy = "hold AltGr (right Alt; Option on a Mac), and type them as on QWERTY"
@@ -167,6 +167,9 @@ def _add_extras(
                 reason = f"no key is left for {quoted(text)}, even with AltGr"
                 raise target.refusal(reason, "take out some `type` rules", text)
             keymap.altgr[free[0]] = text, _capital(text)
-            message = f"{target.name} cannot follow the `type` rule for {quoted(text)}"
-            remedy = f"hold AltGr, and press {quoted(keymap.base[free[0]][0][-1])}"
-            target.warn(message, f"{remedy}; the model's cost does not cover that", text)
+            how = f"hold AltGr, and press {quoted(keymap.base[free[0]][0][-1])}"
+            if text not in keys.aliases:
+                message = f"{target.name} cannot follow the `type` rule for {quoted(text)}"
+                target.warn(message, f"{how}; the model's cost does not cover that", text)
+            elif free[0] != key_of[letter]:
+                target.note(f"for {quoted(text)}, {how}")

@@ -10,6 +10,7 @@ from kbl.compiler.problem import Layout
 from kbl.compiler.standard_boards import DIGIT_ROW, FIRST_RIGHT_COLUMN, THUMB_ROW
 from kbl.dsl.diagnostics import quoted
 from kbl.export.exported import Target
+from kbl.export.geometry import view_of
 from kbl.export.key_roles import KeyRoles
 
 _USE_STANDARD = 'use a board such as standard("ansi")'
@@ -34,11 +35,12 @@ def pc_positions(target: Target, layout: Layout, keys: KeyRoles) -> dict[str, li
 
     Space, shift and the like are left out where they are wide keys, or on the thumbs' row.
     """
-    board, letters = target.model.board, target.model.letters
-    letter_at = dict(zip(layout.tolist(), letters, strict=True))
+    view, letters = view_of(target.model.board, [layout]), target.model.letters
+    board = view.board
+    letter_at = dict(zip(view.of(layout).tolist(), letters, strict=True))
     held = {cell: letter_at[place] for cell, place in board.place_of.items() if place in letter_at}
     positions: dict[str, list[Position]] = {}
-    for cell, position in (board.positions or _likely_positions(target, held, keys)).items():
+    for cell, position in (board.positions or _likely_positions(target, board, held, keys)).items():
         is_thumbs = position[0] == THUMB_ROW
         if cell in held and not (
             is_thumbs or (held[cell] in keys.actions and _is_wide(board, cell))
@@ -52,9 +54,8 @@ def pc_positions(target: Target, layout: Layout, keys: KeyRoles) -> dict[str, li
 
 
 def _likely_positions(
-    target: Target, held: dict[Cell, str], keys: KeyRoles
+    target: Target, board: Board, held: dict[Cell, str], keys: KeyRoles
 ) -> dict[Cell, Position]:
-    board = target.model.board
     if board.shape == "none":
         raise target.refusal("its places have no positions", _USE_STANDARD)
     rows = [[cell for cell in row if board.fingers.get(cell) not in THUMBS] for row in _rows(board)]

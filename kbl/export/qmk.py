@@ -9,7 +9,7 @@ from kbl.compiler.board import Position
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.compiler.standard_boards import SPACE_BAR, THUMB_ROW
-from kbl.dsl.diagnostics import Code, Diagnostic, listed, quoted
+from kbl.dsl.diagnostics import listed, quoted
 from kbl.export.exported import Exported, Target
 from kbl.export.key_roles import KeyRoles, key_roles
 from kbl.export.pc_keys import BACKSLASH, ISO_BACKSLASH, ISO_EXTRA, US_KEYS, pc_positions
@@ -56,14 +56,14 @@ def export_qmk(model: Model, layout: Layout, name: str) -> Exported:
     moved = set(placed.values()) & set(_PLAIN.values())
     base = [placed.get(n, _BLANK if code in moved else code) for n, code in enumerate(base)]
     layers = _completed(base, target)
-    if unheld := [*keys.shifted.values(), *(t for texts in keys.extras.values() for t in texts)]:
+    if unheld := [*keys.shifted.values(), *keys.unfollowed()]:
         message = f"QMK cannot follow the `type` rule for {listed(unheld)}"
         target.warn(message, "the host's US layout decides what shift types", unheld[0])
     keyboard = "crkbd/rev1" if model.board.name == "corne" else ""
     if not keyboard:
         message = f"the keymap is for any keyboard that has {macro}, and names none"
         remedy = 'put yours in the field "keyboard"; `qmk list-keyboards` has the names'
-        target.differences.append(Diagnostic(Code.READING_TAKEN, message, remedy))
+        target.note(message, remedy)
     keymap = re.sub("[^a-z0-9]+", "_", name.lower()).strip("_") or "custom"
     fields = {"version": 1, "keyboard": keyboard, "keymap": keymap, "layout": macro}
     head = "".join(f'  "{field}": {to_json(value)},\n' for field, value in fields.items())

@@ -6,12 +6,25 @@ The picture has no ids and its style rules touch only its own classes, so a page
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from itertools import product
 
+from kbl.compiler.board import FINGERS, Board
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
-from kbl.export.geometry import Key, Point, centre, corners, drawn_keys, extent, outline
-from kbl.export.heat import caps, heat_colour, heaviest_moves
+from kbl.export.geometry import (
+    Key,
+    Point,
+    View,
+    centre,
+    corners,
+    drawn_keys,
+    extent,
+    outline,
+    row_strips,
+    view_of,
+)
+from kbl.export.heat import FINGER_COLOURS, FINGER_NAMES, caps, drawn_moves, heat_colour
 from kbl.export.labels import plain
 from kbl.export.rendering import render
 
@@ -20,40 +33,79 @@ _PIXELS_A_KEY = 64
 _WIDEST_IN_PIXELS = 960
 _MARGIN = 16
 _LEGEND_WIDTH = 560
-_LEGEND_HEIGHT = 48
+_LEGEND_HEIGHT, _FINGER_LEGEND_HEIGHT = 48, 32
 # Keys are drawn this much smaller, and a round stroke gives most of it back as rounded corners.
 _INSET = 0.12
 _SWATCHES = 5
 
 
+@dataclass(frozen=True)
+class Legend:
+    """`fingers` has the short name, the full name and the colour of each that the board uses."""
+
+    swatches: list[str]
+    top_share: float
+    moves: str
+    has_fixed: bool
+    fingers: list[tuple[str, str, str]]
+
+
 def draw_svg(model: Model, layout: Layout, is_thumbnail: bool = False) -> str:
-    """Frequency as heat, with fixed letters marked and the heaviest moves drawn.
+    """Frequency as heat, with fingers and fixed letters marked and the heaviest moves drawn.
 
     A thumbnail has no moves and no legend, and leaves out the letters whose place is -1.
     """
-    board, keys, letter_caps = model.board, drawn_keys(model.board), caps(model)
-    cap_at = dict(zip(layout.tolist(), letter_caps, strict=True))
+    legend = None if is_thumbnail else legend_of(model)
+    return _draw(model, layout, view_of(model.board, [layout]), legend, not is_thumbnail)
+
+
+def draw_editable(model: Model, layout: Layout, view: View) -> str:
+    """Without the legend, which would shrink with the keys on a phone."""
+    return _draw(model, layout, view, None, has_moves=True)
+
+
+def legend_of(model: Model) -> Legend:
+    board, letter_caps = model.board, caps(model)
+    fingers = sorted(set(board.finger_of.tolist())) if board.fingers else []
+    has_moves = bool(model.traffic.sum() - model.traffic.trace())
+    return Legend(
+        [heat_colour(step / (_SWATCHES - 1)) for step in range(_SWATCHES)],
+        max(cap.share for cap in letter_caps),
+        ("one finger's moves" if fingers else "heaviest moves") if has_moves else "",
+        any(cap.is_fixed for cap in letter_caps),
+        [(FINGERS[n], FINGER_NAMES[n], FINGER_COLOURS[n]) for n in fingers],
+    )
+
+
+def place_titles(view: View) -> list[str]:
+    titles = [f"place {place + 1}" for place in view.places]
+    if not view.board.fingers:
+        return titles
+    return [f"{t}, {FINGER_NAMES[n]}" for t, n in zip(titles, view.board.finger_of, strict=True)]
+
+
+def _draw(model: Model, layout: Layout, view: View, legend: Legend | None, has_moves: bool) -> str:
+    board, keys, shown = view.board, drawn_keys(view.board), view.of(layout)
+    cap_at = dict(zip(shown.tolist(), caps(model), strict=True))
     across, down = (UNITS_A_KEY * side for side in extent(keys, board))
     width = max(across, _LEGEND_WIDTH * 0.6) + 2 * _MARGIN
-    scale = min((width - 2 * _MARGIN) / _LEGEND_WIDTH, max(1, width / 1000))
-    legend_scale = 0 if is_thumbnail else scale
-    height = down + 2 * _MARGIN + _LEGEND_HEIGHT * legend_scale
+    scale = min((width - 2 * _MARGIN) / _LEGEND_WIDTH, max(1, width / 1000)) if legend else 0
+    legend_height = _LEGEND_HEIGHT + (_FINGER_LEGEND_HEIGHT if board.fingers else 0)
+    height = down + 2 * _MARGIN + legend_height * scale
     pixels = min(_PIXELS_A_KEY / UNITS_A_KEY, _WIDEST_IN_PIXELS / width)
     drawn = [
         {
             "cap": cap_at.get(place),
+            "title": title,
             "path": " ".join(_polygon(part) for part in outline(key, board, _INSET)),
             "centre": _scaled(centre(key)),
             "angle": round(key[0].angle, 2),
             "pin": _scaled(corners(key[0], board, 0.17)[4 if board.shape == "hex" else 1]),
+            "finger": _finger_band(key, board, place) if board.fingers else None,
         }
-        for place, key in enumerate(keys)
+        for place, (key, title) in enumerate(zip(keys, place_titles(view), strict=True))
     ]
-    moves = [
-        (_arc(keys, layout[move.first], layout[move.second]), round(3 + 9 * move.weight, 1))
-        for move in heaviest_moves(model)
-        if not is_thumbnail
-    ]
+    moves = drawn_moves(model, layout) if has_moves else []
     return render(
         "keyboard.svg",
         title=f"Keyboard layout for {plain(model.name)}",
@@ -62,13 +114,26 @@ def draw_svg(model: Model, layout: Layout, is_thumbnail: bool = False) -> str:
         origin=(round((width - across) / 2, 1), _MARGIN),
         keys=drawn,
         is_numbered=board.shape == "none",
-        moves=moves,
+        moves=[
+            (
+                _arc(keys, shown[m.first], shown[m.second]),
+                round(3 + 9 * m.weight / moves[0].weight, 1),
+            )
+            for m in moves
+        ],
+        legend=legend,
         legend_origin=(round(width / 2, 1), round(down) + _MARGIN),
-        legend_scale=round(legend_scale, 3),
-        swatches=[heat_colour(step / (_SWATCHES - 1)) for step in range(_SWATCHES)],
-        top_share=max(cap.share for cap in letter_caps),
-        has_fixed=any(cap.is_fixed for cap in letter_caps),
+        legend_scale=round(scale, 3),
     )
+
+
+def _finger_band(key: Key, board: Board, place: int) -> tuple[str, str]:
+    """A line along the key's lower edge, and its finger's colour."""
+    if board.shape == "hex":
+        points = corners(key[-1], board, _INSET)[:3]
+    else:
+        points = corners(row_strips(key)[-1], board, _INSET)[2:]
+    return f"M{' '.join(map(_written, points))}", FINGER_COLOURS[board.finger_of[place]]
 
 
 def _scaled(point: Point) -> Point:

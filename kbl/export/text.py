@@ -14,7 +14,7 @@ from kbl.compiler.board import HEX_ROW_PITCH, Board
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Layout
 from kbl.dsl.diagnostics import display_width
-from kbl.export.geometry import Key, centre, drawn_keys, extent, row_strips
+from kbl.export.geometry import Key, centre, drawn_keys, extent, row_strips, view_of
 from kbl.export.labels import can_encode, key_labels
 
 # Indexed by the lines that meet: 1 up, 2 right, 4 down, 8 left.
@@ -31,8 +31,9 @@ Raster = dict[Cell, int]
 
 def draw_keyboard(model: Model, layout: Layout, encoding: str = "utf-8") -> str:
     """The keyboard as lines of text, using only characters that `encoding` has."""
-    board = model.board
-    labels = dict(zip(layout.tolist(), key_labels(model.letters, encoding), strict=True))
+    view = view_of(model.board, [layout])
+    board = view.board
+    labels = dict(zip(view.of(layout).tolist(), key_labels(model.letters, encoding), strict=True))
     if board.shape == "none":
         return _listing(labels)
     keys = _upright_keys(board)

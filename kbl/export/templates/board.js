@@ -27,7 +27,7 @@ function paintKeys(layout) {
     setAll(labels[place], { fill: cap.ink, stroke: cap.fill, "font-size": cap.size });
     labels[place].textContent = cap.label;
     const share = cap === EMPTY ? "" : `, ${(100 * cap.share).toFixed(2)}% of presses`;
-    key.querySelector("title").textContent = `${cap.name}${share}, place ${place + 1}`;
+    key.querySelector("title").textContent = `${cap.name}${share}, ${model.placeTitles[place]}`;
   });
 }
 
@@ -68,9 +68,12 @@ function stroke(d, width, opacity = 1) {
   return group;
 }
 
+const isOneFinger = (from, to) => model.fingers?.[from] === model.fingers?.[to];
+
 function drawHeaviestMoves(layout) {
-  movesLayer.replaceChildren(...model.moves.map(({ first, second, weight }) =>
-    stroke(curve(arc(layout[first], layout[second])), 3 + 9 * weight)));
+  const moves = model.moves.filter(({ first, second }) => isOneFinger(layout[first], layout[second]));
+  movesLayer.replaceChildren(...moves.slice(0, model.movesShown).map(({ first, second, weight }) =>
+    stroke(curve(arc(layout[first], layout[second])), 3 + (9 * weight) / moves[0].weight)));
 }
 
 // Arrows between places; the earlier ones fade, so that the latest can be followed.
@@ -101,8 +104,9 @@ function neighbour(place, [across, down]) {
   return best;
 }
 
-function listenForSwaps(onChoose, onSwap) {
-  let chosen = null, pressed = null;
+// `onTry` gets the swap that letting go would make now, or nothing.
+function listenForSwaps(onChoose, onTry, onSwap) {
+  let chosen = null, pressed = -1, over = -1;
   const placeAt = (event) => keys.indexOf(event.target.closest(".kbl-key"));
   const mark = (place) => {
     chosen = place;
@@ -132,10 +136,21 @@ function listenForSwaps(onChoose, onSwap) {
     });
   });
   // A finger that drags scrolls the page, so only a mouse or a pen gets this far.
-  svg.addEventListener("pointerdown", (event) => { pressed = placeAt(event); });
+  const dragOver = (place) => {
+    const target = place === pressed ? -1 : place;
+    if (target !== over) onTry(target < 0 ? null : [pressed, target]);
+    over = target;
+  };
+  const letGo = () => {
+    dragOver(-1);
+    pressed = -1;
+  };
+  svg.addEventListener("pointerdown", (event) => { pressed = event.button ? -1 : placeAt(event); });
+  document.addEventListener("pointermove", (event) => pressed < 0 || dragOver(placeAt(event)));
+  document.addEventListener("pointercancel", letGo);
   document.addEventListener("pointerup", (event) => {
-    const [from, to] = [pressed ?? -1, placeAt(event)];
-    pressed = null;
+    const [from, to] = [pressed, placeAt(event)];
+    letGo();
     if (from < 0 || to < 0 || from === to) return;
     mark(null);
     onSwap(from, to);

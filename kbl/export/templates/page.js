@@ -4,22 +4,43 @@ const byId = (id) => document.getElementById(id);
 const layouts = [model.layout];
 const startingCost = scoreOf(model.layout).cost;
 const usualHint = byId("hint").textContent;
-const movesCaption = svg.querySelector(".kbl-moves-caption");
+const movesCaption = document.querySelector("#legend .kbl-moves-caption");
+const usualCaption = movesCaption?.textContent;
 const nameOf = (letter) => model.caps[letter].name;
 
 function element(name, text) {
   return Object.assign(document.createElement(name), { textContent: text });
 }
 
-function showChange(cost, isEdited) {
-  const change = cost - startingCost;
-  const isSame = Math.abs(change) <= 1e-12 * Math.abs(startingCost);
+function fill(selector, texts) {
+  const cells = [...document.querySelectorAll(selector)];
+  cells.forEach((cell, index) => { cell.textContent = texts[index]; });
+  return cells;
+}
+
+// `words` is empty where the two are the same.
+function compared(cost, other) {
+  const change = cost - other;
+  const isSame = Math.abs(change) <= 1e-12 * Math.abs(other);
   const isWorse = !isSame && model.sign * change > 0;
-  const percent = Math.abs((100 * change) / startingCost);
-  const amount = startingCost ? `${percent.toPrecision(3)}%` : figure(Math.abs(change));
-  const verdict = isSame ? "same cost" : `${amount} ${isWorse ? "worse" : "better"}`;
-  byId("change").textContent = isEdited ? `edited: ${verdict}` : "";
+  const percent = Math.abs((100 * change) / other);
+  const rounded = percent < 100 ? percent.toPrecision(3) : percent.toFixed(0);
+  const amount = other ? `${rounded}%` : figure(Math.abs(change));
+  return { isWorse, words: isSame ? "" : `${amount} ${isWorse ? "worse" : "better"}` };
+}
+
+function showChange(cost, isEdited) {
+  const { isWorse, words } = compared(cost, startingCost);
+  byId("change").textContent = isEdited ? `edited: ${words || "same cost"}` : "";
   byId("change").classList.toggle("worse", isWorse);
+}
+
+function showVerdict(layout) {
+  const { name, cost, parts } = model.rival;
+  const { isWorse, words } = compared(valueOf(parts, layout), cost);
+  const scope = parts.length < model.parts.length ? ", on the terms that carry over" : "";
+  byId("verdict").textContent = `${words ? `${words} than` : "The same cost as"} ${name}${scope}`;
+  byId("verdict").classList.toggle("worse", isWorse);
 }
 
 function showFigures(layout) {
@@ -36,31 +57,45 @@ function showFigures(layout) {
     byId("seconds").textContent = seconds.toFixed(4);
     byId("words").textContent = (60 / (model.charactersAWord * seconds)).toFixed(2);
   }
-  document.querySelectorAll("#terms dd").forEach((cell, index) => {
-    cell.textContent = figure(terms[index]);
-  });
+  const limits = limitsOf(layout);
+  fill("#terms dd", terms.map(figure));
+  fill("#reports dd", model.reports.map((parts) => figure(valueOf(parts, layout))));
+  fill("#limits dd", limits.map(({ value }) => figure(value)))
+    .forEach((cell, index) => cell.classList.toggle("worse", limits[index].isBroken));
+  fill("[data-measure]", model.measures.map(({ parts, total }) =>
+    ((100 * valueOf(parts, layout)) / total).toFixed(2)));
+  if (model.rival) showVerdict(layout);
   const pairs = costliestPairs(layout);
   byId("pairs-heading").hidden = !pairs.length;
   byId("pairs").replaceChildren(...pairs.flatMap(({ i, k, cost }) =>
     [element("dt", `${nameOf(i)} ↔ ${nameOf(k)}`), element("dd", figure(cost))]));
-  byId("broken").replaceChildren(...brokenRules(layout).map(({ text, offenders }) =>
-    element("li", `Rule broken by ${offenders.map(nameOf).join(", ")} (${text})`)));
+  byId("broken").replaceChildren(
+    ...brokenRules(layout).map(({ text, offenders }) =>
+      element("li", `Rule broken by ${offenders.map(nameOf).join(", ")} (${text})`)),
+    ...limits.filter(({ isBroken }) => isBroken).map(({ text, value }) =>
+      element("li", `Limit broken with ${figure(value)} (${text})`)),
+  );
 }
 
 function showMoves(layout) {
   const sentence = byId("sentence")?.value ?? "";
-  if (movesCaption) movesCaption.textContent = sentence ? "finger's path" : "heaviest moves";
+  if (movesCaption) movesCaption.textContent = sentence ? "this sentence's moves" : usualCaption;
   if (!sentence) {
     byId("travel")?.replaceChildren();
     return drawHeaviestMoves(layout);
   }
   const { runs, missing } = typeOut(sentence);
   const steps = runs.flatMap((run) => run.slice(1).map((next, at) => [layout[run[at]], layout[next]]));
-  const travel = exactSum(steps.map((step) => apart(...nearestEnds(...step))));
+  const moves = steps.filter((step) => isOneFinger(...step));
+  const travel = exactSum(moves.map((step) => apart(...nearestEnds(...step))));
+  const twice = moves.filter(([from, to]) => from !== to).length;
+  const effort = model.fingers
+    ? `a finger goes straight to another key ${twice === 1 ? "once" : `${twice} times`}`
+    : `the finger travels ${travel.toFixed(1)} key widths`;
   const presses = runs.flat().length;
-  drawPath(steps);
+  drawPath(moves);
   byId("travel").textContent =
-    `${presses} ${presses === 1 ? "press" : "presses"}; the finger travels ${travel.toFixed(1)} key widths.` +
+    `${presses} ${presses === 1 ? "press" : "presses"}; ${effort}.` +
     (missing.length ? ` No key for: ${missing.join(" ")}` : "");
 }
 
@@ -72,8 +107,7 @@ function showHint(chosen) {
   byId("hint").textContent = chosen === null ? idle : `Now choose the key to swap with ${name}.`;
 }
 
-function show() {
-  const layout = layouts.at(-1);
+function show(layout = layouts.at(-1)) {
   paintKeys(layout);
   showMoves(layout);
   showFigures(layout);
@@ -98,8 +132,8 @@ async function copyPicture() {
   }
 }
 
-listenForSwaps(showHint, (a, b) =>
-  change(layouts.at(-1).map((place) => (place === a ? b : place === b ? a : place))));
+const swapped = (a, b) => layouts.at(-1).map((place) => (place === a ? b : place === b ? a : place));
+listenForSwaps(showHint, (swap) => (swap ? show(swapped(...swap)) : show()), (a, b) => change(swapped(a, b)));
 byId("sentence")?.addEventListener("input", () => showMoves(layouts.at(-1)));
 byId("copy").addEventListener("click", copyPicture);
 byId("reset").addEventListener("click", () => change(model.layout));

@@ -11,28 +11,45 @@ function exactSum(values) {
   return sum + lost;
 }
 
-function* addends(part, layout) {
-  yield part.weight * part.constant;
-  for (const [i, place] of layout.entries()) {
-    if (part.linear) yield part.weight * part.linear[i][place];
-    if (!part.distance) continue;
-    for (const [k, other] of layout.entries()) {
-      yield part.weight * part.pairs[i][k] * part.distance[place][other];
-    }
-  }
+// A part names its tables by their numbers in `model.tables`.
+const tablesOf = (part, ...names) => names.map((name) => model.tables[part[name]]);
+
+function addends(part, layout) {
+  const [linear, pairs, distance] = tablesOf(part, "linear", "pairs", "distance");
+  const [triples, counts, kind, pattern] = tablesOf(part, "triples", "counts", "kind", "pattern");
+  const values = [part.constant];
+  layout.forEach((place, i) => {
+    if (linear) values.push(linear[i][place]);
+    if (distance) layout.forEach((other, k) => values.push(pairs[i][k] * distance[place][other]));
+  });
+  const kinds = kind && layout.map((place) => kind[place]);
+  triples?.forEach(([a, b, c], row) => values.push(counts[row] * pattern[kinds[a]][kinds[b]][kinds[c]]));
+  return values;
 }
 
+const termsOf = (parts, layout) => parts.map((part) => part.weight * exactSum(addends(part, layout)));
+const valueOf = (parts, layout) => exactSum(termsOf(parts, layout));
+
 function scoreOf(layout) {
-  const terms = model.parts.map((part) => exactSum(addends(part, layout)));
+  const terms = termsOf(model.parts, layout);
   const characters = exactSum(model.parts.map((part) => part.weight * part.characters));
   const time = exactSum(terms.filter((_, index) => model.parts[index].characters));
   return { cost: exactSum(terms), terms, seconds: time / characters };
 }
 
+// A `>=` limit is stored negated.
+function limitsOf(layout) {
+  return model.limits.map(({ text, parts, sign, most }) => {
+    const value = valueOf(parts, layout);
+    return { text, value: sign * value, isBroken: value > most };
+  });
+}
+
 function costliestPairs(layout) {
-  const products = model.parts.filter((part) => part.distance);
-  const oneWay = (i, k) =>
-    products.reduce((sum, p) => sum + p.weight * p.pairs[i][k] * p.distance[layout[i]][layout[k]], 0);
+  const products = model.parts.filter((part) => "distance" in part)
+    .map((part) => [part.weight, ...tablesOf(part, "pairs", "distance")]);
+  const oneWay = (i, k) => products.reduce(
+    (sum, [weight, pairs, distance]) => sum + weight * pairs[i][k] * distance[layout[i]][layout[k]], 0);
   const pairs = [];
   for (let i = 0; i < layout.length; i++) {
     for (let k = i; k < layout.length; k++) {

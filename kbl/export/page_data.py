@@ -1,0 +1,155 @@
+"""All that the page's script needs to score, redraw and write any layout."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kbl.compiler.language.pictures import picture_rows
+from kbl.compiler.measures import Measure
+from kbl.compiler.model import Model, Part
+from kbl.compiler.problem import Instance, Integers, Layout, Mask
+from kbl.compiler.rivals import Rival
+from kbl.dsl.diagnostics import Code, Span, display_width, error, shorten
+from kbl.dsl.literals import write_key
+from kbl.export.geometry import View, drawn_keys
+from kbl.export.heat import MOST_MOVES, caps, heaviest_moves
+from kbl.export.labels import plain
+from kbl.export.svg import UNITS_A_KEY, place_titles
+from kbl.scoring import CHARACTERS_A_WORD, PAIRS_SHOWN
+
+# About 100 MB of page, which is as much as a browser opens in comfort.
+_MOST_NUMBERS = 5_000_000
+
+Json = dict[str, object]
+
+
+class _Tables:
+    """Holds each table once, since many costs share one, and only for the places in view."""
+
+    def __init__(self, places: Integers) -> None:
+        self._places = places
+        self._numbers: dict[tuple[object, ...], int] = {}
+        self._tables: list[NDArray[Any]] = []
+        self._size = 0
+
+    def part(self, part: Part) -> Json:
+        places, run = self._places, part.triples
+        found: Json = {
+            "weight": part.weight,
+            "constant": part.constant,
+            "characters": part.characters,
+        }
+        if part.pairs is not None and part.distance is not None:
+            found["pairs"] = self._number(part.pairs)
+            found["distance"] = self._number(part.distance[np.ix_(places, places)])
+        if part.linear is not None:
+            found["linear"] = self._number(part.linear[:, places])
+        if run is not None:
+            found["triples"] = self._number(run.letters)
+            found["counts"] = self._number(run.weights)
+            found["kind"] = self._number(run.kind[places])
+            found["pattern"] = self._number(run.pattern)
+        return found
+
+    def parts(self, parts: Sequence[Part]) -> list[Json]:
+        return [self.part(part) for part in parts]
+
+    def bits(self, mask: Mask) -> list[str]:
+        self._size += mask.size
+        return [(row.astype("u1") + ord("0")).tobytes().decode() for row in mask]
+
+    def written(self) -> list[object]:
+        if self._size > _MOST_NUMBERS:
+            message = f"a page for this model would hold {self._size:,} numbers"
+            remedy = "use `--to svg`, or a smaller board"
+            raise error(Code.CANNOT_EXPORT, f"{message}; {_MOST_NUMBERS:,} fit", remedy)
+        return [table.tolist() for table in self._tables]
+
+    def _number(self, table: NDArray[Any]) -> int:
+        key = (table.shape, table.dtype, table.tobytes())
+        if key not in self._numbers:
+            self._numbers[key] = len(self._tables)
+            self._tables.append(table)
+            self._size += table.size
+        return self._numbers[key]
+
+
+def page_data(
+    model: Model,
+    view: View,
+    layouts: Sequence[Layout],
+    measures: Sequence[Measure],
+    rival: Rival | None,
+) -> Json:
+    """The page starts with the first of `layouts`. Its places are those of `view`."""
+    written = [write_key(letter) for letter in model.letters]
+    index, places, tables = model.alphabet.index, view.places, _Tables(view.places)
+    data: Json = {
+        "layout": view.of(layouts[0]).tolist(),
+        "alternatives": [view.of(layout).tolist() for layout in layouts[1:]],
+        "sign": model.sign,
+        "caps": [asdict(cap) for cap in caps(model)],
+        "fingers": view.board.finger_of.tolist() if view.board.fingers else None,
+        "placeTitles": place_titles(view),
+        "moves": [asdict(move) for move in heaviest_moves(model)],
+        "movesShown": min(MOST_MOVES, len(model.letters) // 2),
+        "tiles": [[(t.x, t.y) for t in key] for key in drawn_keys(view.board)],
+        "unitsAKey": UNITS_A_KEY,
+        "pairsShown": PAIRS_SHOWN,
+        "charactersAWord": CHARACTERS_A_WORD,
+        "parts": tables.parts(model.parts),
+        "reports": [tables.parts(parts) for parts in model.reports.values()],
+        "measures": [{"parts": tables.parts([m.part]), "total": m.total} for m in measures],
+        "limits": [
+            {
+                "text": rule_text(limit.span),
+                "parts": tables.parts(_parts_of(limit.measure)),
+                "sign": limit.measure.sign,
+                "most": limit.most,
+            }
+            for limit in model.limits
+        ],
+        "rival": rival and _rival(rival, tables),
+        "placeRules": [
+            {"text": rule_text(rule.span), "allowed": tables.bits(rule.allowed[:, places])}
+            for rule in model.place_rules
+        ],
+        "pairRules": [
+            {
+                "text": rule_text(rule.span),
+                "letters": tables.bits(rule.letters),
+                "banned": tables.bits(rule.banned[np.ix_(places, places)]),
+            }
+            for rule in model.pair_rules
+        ],
+        "pictureRows": [view.of(np.array(row)).tolist() for row in picture_rows(model.board)],
+        "pictureKeys": [(key, display_width(key)) for key in written],
+        # A list, since a letter named "__proto__" is not safe as an object's key.
+        "spellings": list(model.alphabet.spellings.items()),
+        "shift": index["<shift>"] if "<shift>" in model.alphabet.function_keys else None,
+        "hasDotlessI": "ı" in index,
+    }
+    return data | {"tables": tables.written()}
+
+
+def rule_text(span: Span) -> str:
+    statement = plain(shorten(" ".join(span.text.split()), 60))
+    return f"line {span.line}: {statement}" if statement else plain(span.file)
+
+
+def _rival(rival: Rival, tables: _Tables) -> Json:
+    cost = rival.model.measure_of(rival.model.parts).cost(rival.layout)
+    return {"name": plain(rival.name), "cost": cost, "parts": tables.parts(rival.shared)}
+
+
+def _parts_of(measure: Instance) -> list[Part]:
+    return [
+        Part("", linear=measure.linear, constant=measure.constant),
+        *(Part("", pairs=term.pairs, distance=term.distance) for term in measure.terms),
+        *(Part("", triples=run) for run in measure.triples),
+    ]
