@@ -11,6 +11,7 @@ from kbl.backends.algorithms.proving import Tree, TreeInReach
 from kbl.backends.algorithms.relaxing import CvxpyRelaxation, NativeRelaxation
 from kbl.backends.algorithms.searching import BriefSearch, Greedy, Search
 from kbl.backends.algorithms.starting import FirstLayout, GilmoreLawler
+from kbl.backends.evidence.algorithm import Certify
 from kbl.backends.options import Options, flag_of
 from kbl.backends.partition.ball import BallProof
 from kbl.backends.partition.fingers import FingerBound, FingerProof
@@ -69,6 +70,7 @@ class Plan:
 _FIRST, _BRIEF, _FLOOR = FirstLayout(), Turn(BriefSearch(), 0.25), GilmoreLawler()
 _SEARCH = Route(_FIRST, Search())
 _SPECIAL_PROOFS = [
+    Route(_FIRST, _BRIEF, Certify(), only_with="proof"),
     Route(_FIRST, _FLOOR, _BRIEF, BallProof()),
     Route(_FIRST, _FLOOR, _BRIEF, Turn(FingerBound(), 0.2), Search()),
     Route(_FIRST, _FLOOR, _BRIEF, FingerProof()),

@@ -1,0 +1,116 @@
+"""Steps that are taken by the checker's own code as they are written down, so none can fail it."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kbl.checker.cases import Case
+from kbl.checker.reading import Step
+from kbl.compiler.problem import Floats, Integers, Layout, Mask
+
+Mark = tuple[int, float, int]
+_GZIP = 31
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The steps for the case with this `number`, compressed, and the cases that they put off.
+
+    Every other layout of the case costs `least` or more.
+    """
+
+    number: int
+    steps: bytes
+    least: float
+    deferred: list[tuple[Mask, float]]
+
+
+class Draft:
+    """Each step returns what is left of the case, or None. One that is refused leaves no trace."""
+
+    def __init__(self, number: int, offer: Callable[[Layout], None]) -> None:
+        self._number, self._offer = number, offer
+        self._steps, self._least = [_number(number)], math.inf
+        self._deferred: list[tuple[Mask, float]] = []
+
+    def mark(self) -> Mark:
+        return len(self._steps), self._least, len(self._deferred)
+
+    def undo(self, mark: Mark) -> None:
+        steps, self._least, deferred = mark
+        del self._steps[steps:], self._deferred[deferred:]
+
+    def part(self) -> Part:
+        # The numbers are noise, in which a search for repeats finds nothing but runs of zeros.
+        packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_RLE)
+        steps = b"".join([*map(packer.compress, self._steps), packer.flush()])
+        return Part(self._number, steps, self._least, self._deferred)
+
+    def unless_complete(self, case: Case | None) -> Case | None:
+        """A case of one layout needs no step: it is priced."""
+        if case is None or case.layout is None:
+            return case
+        self._offer(case.layout)
+        self._least = min(self._least, case.floor)
+        return None
+
+    def start(self, case: Case, weights: Floats) -> Case:
+        case = case.started(weights)
+        self._write(Step.START, weights.astype("<f8").tobytes())
+        return case
+
+    def square(self, case: Case, factor: Integers, shift: int) -> Case:
+        case = case.having(case.form.less_square(factor, shift))
+        self._write(Step.SQUARE, _number(len(factor)), _number(shift), _table(factor))
+        return case
+
+    def shift(self, case: Case, duals: Integers) -> Case:
+        case = case.having(case.form.shifted(duals))
+        self._write(Step.SHIFT, _table(duals))
+        return case
+
+    def bound(self, case: Case, chosen: Mask, duals: Integers) -> Case:
+        case = case.bounded(chosen, duals)
+        self._write(Step.BOUND, _table(chosen), _table(duals))
+        return case
+
+    def drop(self, case: Case, dropped: Mask) -> Case | None:
+        floor, rest = case.without(dropped)
+        self._least = min(self._least, floor)
+        self._write(Step.DROP, _table(dropped))
+        return self.unless_complete(rest)
+
+    def branch(self, case: Case, letter: int, place: int, renamings: Integers) -> list[Case | None]:
+        """The rest, and the child, whose steps must come first."""
+        both = case.split(letter, place, renamings)
+        self._write(Step.BRANCH, *map(_number, (letter, place, len(renamings))), _table(renamings))
+        return [self.unless_complete(each) for each in both]
+
+    def defer(self, case: Case) -> None:
+        self._deferred.append((case.allowed, case.floor))
+        self._write(Step.DEFER)
+
+    def _write(self, step: Step, *arguments: bytes) -> None:
+        self._steps.append(b"".join([bytes([step]), *arguments]))
+
+
+def _number(value: int) -> bytes:
+    width = (int(value).bit_length() + 8) // 8
+    return bytes([width, 0]) + (2 * int(value)).to_bytes(width, "little")
+
+
+def _table(table: Integers | Mask) -> bytes:
+    """What `Reader.table` reads, for numbers up to 2^53."""
+    numbers = table.astype(np.int64).ravel()
+    bits = int(np.bitwise_or.reduce(numbers))
+    shift = max((bits & -bits).bit_length() - 1, 0)
+    numbers >>= shift
+    codes = (numbers << 1) ^ (numbers >> 63)
+    width = (int(codes.max(initial=0)).bit_length() + 7) // 8
+    planes = codes.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)[:, :width]
+    return bytes([width, shift]) + planes.T.tobytes()

@@ -1,0 +1,138 @@
+"""Hands open cases to workers, and enters the parts that come back in the journal."""
+
+from __future__ import annotations
+
+import math
+import queue
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Protocol
+
+from kbl.backends.evidence.draft import Part
+from kbl.backends.evidence.journal import Journal
+from kbl.backends.evidence.task import Task
+from kbl.backends.evidence.tree import cutoff_of
+from kbl.backends.native.nodes import WarmStart
+from kbl.backends.run import Run
+from kbl.compiler.limits import memory_budget
+
+# None stands for a task that was lost.
+Outcome = tuple[Part, WarmStart | None] | BaseException | None
+
+_MOST_WAITING, _MOST_BYTES = 2000, 400e6
+_POLL_SECONDS = 0.05
+
+
+class Performers(Protocol):
+    def capacity(self) -> int:
+        """How many tasks should be under way now."""
+
+    def submit(self, task: Task, done: Callable[[Any], None]) -> None:
+        """`done` gets the task's `Outcome`."""
+
+    def finish(self) -> None:
+        """Delivers what can be had quickly, after the run was told to stop."""
+
+
+class _Pool:
+    def __init__(self, run: Run) -> None:
+        self._run, self._count = run, run.options.thread_count
+        self._pool, self._memory = ThreadPoolExecutor(self._count), memory_budget() // self._count
+
+    def capacity(self) -> int:
+        return self._count
+
+    def submit(self, task: Task, done: Callable[[Any], None]) -> None:
+        future = self._pool.submit(task.perform, self._run, self._memory)
+        future.add_done_callback(lambda ended: done(ended.exception() or ended.result()))
+
+    def finish(self) -> None:
+        self._pool.shutdown()
+
+
+def prove(run: Run, path: Path) -> None:
+    """However the work ends, the file proves the bound that the run has."""
+    with Journal.of(run, path) as journal:
+        try:
+            _Foreman(run, journal).work(_performers(run))
+        finally:
+            journal.write_proof(path)
+
+
+def _performers(run: Run) -> Performers:
+    if run.cluster:
+        from kbl.backends.cluster.batch import Batch
+
+        return Batch(run.cluster, run)
+    return _Pool(run)
+
+
+class _Foreman:
+    def __init__(self, run: Run, journal: Journal) -> None:
+        self._run, self._journal, self._started = run, journal, 0
+        self._waiting = [Task(number, *case) for number, case in journal.open_cases.items()]
+        self._outcomes: queue.SimpleQueue[tuple[Task, Outcome]] = queue.SimpleQueue()
+        self._shares = dict.fromkeys(journal.open_cases, 1 / (len(self._waiting) or 1))
+
+    def work(self, performers: Performers) -> None:
+        run = self._run
+        try:
+            while self._is_open() and not run.should_stop():
+                capacity = performers.capacity()
+                while self._started < capacity and (task := self._next()):
+                    self._start(task, performers)
+                if not capacity:
+                    run.activity = "waiting for a worker to join"
+                try:
+                    task, outcome = self._outcomes.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                self._take_in(task, outcome)
+                if isinstance(outcome, BaseException):
+                    raise outcome
+        finally:
+            run.halt()
+            performers.finish()
+            while not self._outcomes.empty():
+                self._take_in(*self._outcomes.get())
+            if 0 in self._journal.open_cases:  # A halted task still gives its first bound.
+                self._journal.add(Task(0, run.problem.allowed, -math.inf).perform(run, 0)[0])
+            if not self._is_open() and not run.is_proved:
+                run.conclude()
+
+    def _is_open(self) -> bool:
+        """A case whose floor has reached the cutoff needs no steps."""
+        run, cutoff = self._run, cutoff_of(self._run)
+        left = [number for number, (_, floor) in self._journal.open_cases.items() if floor < cutoff]
+        run.raise_bound(self._journal.bound)
+        run.activity = f"proving: {run.nodes:,} parts written, {len(left):,} open"
+        run.share_done = max(1 - sum(self._shares.get(number, 1.0) for number in left), 0.0)
+        return bool(left)
+
+    def _next(self) -> Task | None:
+        """The weakest bound first, which closes the gap; the newest where memory is short."""
+        cutoff = cutoff_of(self._run)
+        waiting = self._waiting = [task for task in self._waiting if task.floor < cutoff]
+        if not waiting:
+            return None
+        warm = {id(task.warm): task.warm.bytes for task in waiting if task.warm}
+        is_crowded = len(waiting) > _MOST_WAITING or sum(warm.values()) > _MOST_BYTES
+        task = waiting[-1] if is_crowded else min(reversed(waiting), key=lambda each: each.floor)
+        waiting.remove(task)
+        return task
+
+    def _start(self, task: Task, performers: Performers) -> None:
+        self._started += 1
+        performers.submit(task, lambda outcome: self._outcomes.put((task, outcome)))
+
+    def _take_in(self, task: Task, outcome: Outcome) -> None:
+        self._started -= 1
+        if not isinstance(outcome, tuple):
+            self._waiting.append(task)
+            return
+        (part, warm), share = outcome, self._shares.pop(task.number)
+        for number, case in zip(self._journal.add(part), part.deferred, strict=True):
+            self._waiting.append(Task(number, *case, warm))
+            # A case's own bound counts as much as one child.
+            self._shares[number] = share / (len(part.deferred) + 1)

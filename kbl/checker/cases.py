@@ -1,0 +1,109 @@
+"""A case is a set of layouts: those within a table of allowed assignments that keep the rules."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kbl.checker.exact import is_symmetry, price, rounded_down
+from kbl.checker.forms import Form
+from kbl.checker.reading import ProofError, require
+from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """No layout of it with letter i on place j costs less than `floors[i, j]`."""
+
+    problem: Instance
+    allowed: Mask
+    floors: Floats
+    inherited: Form | None = None
+
+    @classmethod
+    def of(cls, problem: Instance, allowed: Mask, floor: float = -math.inf) -> Case | None:
+        return cls(problem, allowed, np.full(allowed.shape, floor)).narrowed(allowed)
+
+    def narrowed(self, allowed: Mask) -> Case | None:
+        """A letter with one place keeps others from it, by rules too. None if no layout is left."""
+        while True:
+            counts = allowed.sum(axis=1)
+            fixed = counts == 1
+            homes = allowed[fixed].argmax(axis=1)
+            if not counts.all() or allowed.any(axis=0).sum() < len(allowed):
+                return None
+            # Each letter loses the places that another has taken, so two on one place lose it.
+            fewer = allowed & (allowed[fixed].sum(axis=0) == fixed[:, None])
+            for rule in self.problem.pair_rules:
+                fewer &= ~(rule.letters[:, fixed] @ rule.banned[homes])
+            if np.array_equal(fewer, allowed):
+                return replace(self, allowed=allowed)
+            allowed = fewer
+
+    @cached_property
+    def free(self) -> Mask:
+        """The assignments of the letters that still have a choice."""
+        free: Mask = self.allowed & (self.allowed.sum(axis=1) > 1)[:, None]
+        return free
+
+    @property
+    def layout(self) -> Layout | None:
+        return None if self.free.any() else self.allowed.argmax(axis=1)
+
+    @property
+    def floor(self) -> float:
+        if (layout := self.layout) is not None:
+            return rounded_down(price(self.problem, layout))
+        return float(np.where(self.allowed, self.floors, np.inf).min(axis=1).max())
+
+    @cached_property
+    def form(self) -> Form:
+        if self.inherited is None:
+            raise ProofError("a step needs costs that were not set up")
+        made = np.vstack([self.allowed & ~self.free, ~self.allowed.any(axis=0)])
+        return self.inherited.within(self.with_empty(self.free), made)
+
+    def started(self, weights: Floats) -> Case:
+        whole = Form.start(self.problem, self.with_empty(self.allowed), weights)
+        return self.having(self.having(whole).form)
+
+    def having(self, form: Form) -> Case:
+        return replace(self, inherited=form)
+
+    def bounded(self, chosen: Mask, duals: Integers) -> Case:
+        """`chosen` picks among the `free` assignments, which are the first rows of the form."""
+        rows, floors = np.flatnonzero(chosen), self.floors.copy()
+        where = self.form.rows.letters[rows], self.form.rows.places[rows]
+        floors[where] = np.maximum(floors[where], self.form.bounds(rows, duals))
+        return replace(self, floors=floors, inherited=self.form)
+
+    def without(self, dropped: Mask) -> tuple[float, Case | None]:
+        """A bound for the layouts with one of these assignments, and the other layouts."""
+        require((dropped & self.allowed).any(), "a step drops nothing")
+        return float(self.floors[dropped].min()), self.narrowed(self.allowed & ~dropped)
+
+    def split(self, letter: int, place: int, renamings: Integers) -> list[Case | None]:
+        """The layouts without this assignment or any image of it, and those that have it.
+
+        A layout with an image has, by the inverse symmetry, an equal among the latter.
+        """
+        require(self.allowed[letter, place], "a branch is outside its case")
+        symmetries = [np.split(each, [len(self.allowed)]) for each in renamings]
+        for letters, places in symmetries:
+            require(is_symmetry(self.problem, self.allowed, letters, places), "a symmetry is false")
+        images, count = np.zeros_like(self.allowed), 0
+        images[letter, place] = True
+        while count < (count := int(images.sum())):
+            for letters, places in symmetries:
+                images |= images[letters][:, places]
+        pinned = self.allowed.copy()
+        pinned[letter] = np.arange(pinned.shape[1]) == place
+        return [self.narrowed(self.allowed & ~images), self.narrowed(pinned)]
+
+    def with_empty(self, assignments: Mask) -> Mask:
+        """Where free letters have more places than they need, "empty" takes all that they leave."""
+        places = self.free.any(axis=0)
+        return np.vstack([assignments, places & (places.sum() > self.free.any(axis=1).sum())])

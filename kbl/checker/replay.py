@@ -1,0 +1,134 @@
+"""Follows the steps of a proof, with one stack of cases and a table of those put off.
+
+Every layout is, or has an equal, in a case that is held here or in one that was accounted for.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass
+from io import BufferedReader
+
+import numpy as np
+
+from kbl.checker.cases import Case
+from kbl.checker.exact import cost_step, price, raised_to_a_cost
+from kbl.checker.reading import Claim, ProofError, Reader, Step, require
+from kbl.compiler.problem import Instance, Layout, Mask
+
+# What a file can make the checker hold, in entries of tables, or do without progress, in steps.
+MOST_HELD, MOST_IDLE = 2**27, 32
+_UNDERSTOOD = {"terms", "pair_rules", "triples", "limits"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`cost` and `bound` are as minimised."""
+
+    layout: Layout | None
+    cost: float
+    bound: float
+    steps: int
+    open_cases: int
+
+
+def check(problem: Instance, file: BufferedReader) -> Verdict:
+    """Raises a `ProofError` unless the file proves its claim."""
+    require(set(problem.features) <= _UNDERSTOOD, "the model holds what no proof can cover")
+    try:
+        reader = Reader(file)
+        is_own = reader.claim.fingerprint == problem.fingerprint
+        require(is_own, "this is the proof of another model, or of other numbers")
+        layout, cost = _priced(problem, reader.claim)
+        replay = _Replay(problem, reader)
+        bound = replay.run()
+    except (EOFError, OSError, zlib.error):
+        raise ProofError("this proof is damaged") from None
+    return Verdict(layout, cost, bound, replay.steps, len(replay.deferred))
+
+
+def held(case: Case) -> int:
+    return case.floors.size + (case.inherited.matrix.size if case.inherited else 0)
+
+
+def _priced(problem: Instance, claim: Claim) -> tuple[Layout | None, float]:
+    if not claim.layout:
+        require(claim.upper == math.inf, "a cost is claimed without a layout")
+        return None, math.inf
+    require(len(claim.layout) == problem.letter_count, "the layout does not place every letter")
+    layout = np.array(claim.layout)
+    case = Case.of(problem, problem.allowed & (layout[:, None] == np.arange(problem.place_count)))
+    cost = price(problem, layout) if case else math.inf
+    require(cost < math.inf, "the layout breaks a rule")
+    require(cost <= claim.upper, "the layout is worse than is claimed")
+    return layout, float(cost)
+
+
+class _Replay:
+    def __init__(self, problem: Instance, reader: Reader) -> None:
+        self._problem, self._reader, self._cost_step = problem, reader, cost_step(problem)
+        self._bound, self._numbered, self.steps = math.inf, 1, 0
+        self.deferred: dict[int, tuple[Mask, float]] = {0: (problem.allowed, -math.inf)}
+
+    def run(self) -> float:
+        while self._reader.has_more():
+            number = self._reader.number(self._numbered)
+            require(number in self.deferred, "a case is taken up twice")
+            self._follow(Case.of(self._problem, *self.deferred.pop(number)))
+        for _, floor in self.deferred.values():
+            self._account(floor)
+        return self._bound
+
+    def _follow(self, first: Case | None) -> None:
+        stack, idle = [first], 0
+        while stack:
+            if (case := stack.pop()) is None:
+                continue
+            if case.layout is not None:
+                self._account(case.floor)
+                continue
+            step = self._reader.step()
+            stack += self._after(step, case)
+            self.steps += 1
+            idle = 0 if step in (Step.DROP, Step.BRANCH) else idle + (step != Step.DEFER)
+            require(idle <= MOST_IDLE, "the steps make no progress")
+            is_small = sum(map(held, filter(None, stack))) <= MOST_HELD
+            is_small &= len(self.deferred) * (case.allowed.size + 256) <= 8 * MOST_HELD
+            require(is_small, "this proof would take too much memory")
+
+    def _after(self, step: Step, case: Case) -> list[Case | None]:
+        """What is left of a case. The last of them is dealt with first."""
+        read, (letters, places) = self._reader, case.allowed.shape
+        match step:
+            case Step.START:
+                return [case.started(read.floats(1 + len(self._problem.limits)))]
+            case Step.SQUARE:
+                size = len(case.form.matrix)
+                rank, shift = read.number(size + 1), read.number(31)
+                return [case.having(case.form.less_square(read.table(rank, size), shift))]
+            case Step.SHIFT:
+                rows = case.form.rows
+                duals = read.table(len(rows) + 1, rows.letter_count + rows.place_count)
+                return [case.having(case.form.shifted(duals))]
+            case Step.BOUND:
+                chosen = read.mask(int(case.free.sum()))
+                duals = read.table(int(chosen.sum()), case.form.rows.letter_count)
+                return [case.bounded(chosen, duals)]
+            case Step.DROP:
+                floor, rest = case.without(read.mask(letters, places))
+                self._account(floor)
+                return [rest]
+            case Step.BRANCH:
+                letter, place = read.number(letters), read.number(places)
+                renamings = read.table(read.number(letters + places), letters + places)
+                return case.split(letter, place, renamings)
+            case Step.DEFER:
+                self.deferred[self._numbered] = case.allowed, case.floor
+                self._numbered += 1
+                return []
+
+    def _account(self, floor: float) -> None:
+        floor = raised_to_a_cost(floor, self._problem.constant, self._cost_step)
+        require(floor >= self._reader.claim.lower, "the evidence falls short of the claimed bound")
+        self._bound = min(self._bound, floor)
