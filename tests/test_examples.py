@@ -56,6 +56,18 @@ def test_the_english_table_is_the_count_of_the_novel(data):
     model = f'letters space + "{"".join(sorted(QWERTY.strip()))}"\nplaces grid(6, 6)\n'
     ran = run("count", write("model.kbl", model + 'minimize text("novel.txt") * fitts()'))
     assert ran.out.splitlines() == (EXAMPLES / "english-pairs.csv").read_text().splitlines()
+    model = f'letters "{"".join(sorted(QWERTY.strip()))},./;"\nplaces standard("ansi")\n'
+    model += 'type "?" as "/"\ntype ":" as ";"\nminimize share(text("novel.txt")) * same_finger()'
+    ran = run("count", write("model.kbl", model), "--json")
+    assert ran.json == json.loads((EXAMPLES / "english-ngrams.json").read_text())
+
+
+def test_ten_fingers_beat_qwerty_within_their_limits():
+    qwerty = {key: place for place, key in enumerate("qwertyuiopasdfghjkl;zxcvbnm,./", 1)}
+    for name, most_changes, ratio in [("near-qwerty", 6, 0.7), ("ten-fingers", 30, 0.4)]:
+        result = search(problem := example(name))
+        assert result.cost < ratio * kbl.score(problem, qwerty).cost
+        assert len(result.layout.items() - qwerty.items()) <= most_changes
 
 
 def test_the_odd_rings_grow_from_a_core_that_is_not_the_cheapest():

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from language_support import pairs_of, text_pairs
-from support import write
+from language_support import pairs_of, text_pairs, with_pairs
+from support import run, write
 
 from kbl import KblError
 from kbl.compiler.alphabet import Alphabet
@@ -179,6 +179,17 @@ def test_a_cache_spares_an_unchanged_file_and_replays_its_notes(monkeypatch):
     assert (second.hashes, second.diagnostics) == (first.hashes, first.diagnostics)
     write("text.txt", "ab")
     assert value('text("text.txt")', "abé", found=second).table.sum() == 1
+
+
+@pytest.mark.parametrize("letters", [[" ", "a", "_", '"'], [" ", "a", "sz", "\u0301"]])
+def test_count_writes_json_that_reads_back(letters):
+    write("text.txt", " ".join(["".join(letters[::-1]), *letters, "a" + letters[2]]))
+    write("model.kbl", with_pairs(json.dumps(letters), 'share(text("text.txt"))'))
+    write("all.json", run("count", "model.kbl", "--json").out)
+    counted, read = (value(x, letters).corpus for x in ('text("text.txt")', 'table("all.json")'))
+    assert spelled(read.triples(), letters) == spelled(counted.triples(), letters)
+    for kind in ("presses", "pairs", "skipgrams"):
+        assert getattr(read, kind)().tolist() == getattr(counted, kind)().tolist()
 
 
 def test_a_skipgram_does_not_jump_a_space_that_is_no_letter():

@@ -58,7 +58,7 @@ class Corpus:
         return self._table(SKIPGRAMS)
 
     def triples(self) -> Runs | None:
-        return self._if_held(TRIPLES)
+        return self.held(TRIPLES)
 
     def runs(self, shape: Shape) -> Runs:
         """Raises the reader's error where an origin lacks them."""
@@ -68,7 +68,7 @@ class Corpus:
             counter.add(letters, weight * weights)
         return counter.runs()
 
-    def _if_held(self, shape: Shape) -> Runs | None:
+    def held(self, shape: Shape) -> Runs | None:
         try:
             runs = self.runs(shape) if self else None
         except KblError:
@@ -76,5 +76,5 @@ class Corpus:
         return runs if runs and len(runs.weights) else None
 
     def _table(self, shape: Shape) -> Floats | None:
-        runs = self._if_held(shape)
+        runs = self.held(shape)
         return None if runs is None else runs.dense(self.origins[0][1].size)
