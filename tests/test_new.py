@@ -63,7 +63,15 @@ def test_other_languages_come_from_wordfreq():
 
 @pytest.mark.parametrize(
     ("language", "text", "letters"),
-    [("cy", "Dŵr, dŵr a 12 tŷ!", "adrtŵŷ"), ("az", "IŞIQ İ", "iqış"), ("hi", "कि का", "काि"), ("", "नमस्ते ok", "तनमसे्"), ("ko", "안 꽈", "ㄲㄴㅇㅏㅗ"), ("", "Việt đường", "gintvêđơư\u0300\u0323"), ("", "м’яч мʼяч", "мчя'")],
+    [
+        ("cy", "Dŵr, dŵr a 12 tŷ!", "adrtŵŷ"),
+        ("az", "IŞIQ İ", "iqış"),
+        ("hi", "कि का", "काि"),
+        ("", "नमस्ते ok", "तनमसे्"),
+        ("ko", "안 꽈", "ㄲㄴㅇㅏㅗ"),
+        ("", "Việt đường", "gintvêđơư\u0300\u0323"),
+        ("", "м’яч мʼяч", "мчя'"),
+    ],
 )
 def test_letters_are_chosen_from_a_text(here, language, text, letters):
     for folder in ("texts", "models"):
@@ -90,7 +98,7 @@ def test_every_apostrophe_is_one_key_where_the_spelling_needs_it():
 
 
 def test_a_chat_export_is_counted_as_typed():
-    write("chat.txt", "12/03/2024, 09:16 - Zoe: abba\n12/03/2024, 09:17 - Zoe: <Media omitted>\n")
+    write("chat.txt", "12/03/2024, 09:16 - Zoe: ab ba\n12/03/2024, 09:17 - Zoe: <Media omitted>\n")
     problem = load(run("new", "--text", "chat.txt").out)
     assert (problem.letters, problem.diagnostics) == ((" ", "a", "b"), ())
 

@@ -96,7 +96,9 @@ def _corpus(model: Model, name: str | None) -> Corpus:
         if part.corpus and (table is None or part.pairs is table):
             most = max((weight for weight, _ in part.corpus.origins), key=abs) or 1.0
             return Corpus(tuple((weight / most, origin) for weight, origin in part.corpus.origins))
-    message = f"the objective has no {f'`{name}`' if name else 'pairs'} from a text, words or a table"
+    message = (
+        f"the objective has no {f'`{name}`' if name else 'pairs'} from a text, words or a table"
+    )
     raise error(Code.WRONG_CALL, message, 'write a term such as text("file") * same_finger()')
 
 
