@@ -200,3 +200,9 @@ def test_the_negative_part_is_numpys(size):
     for values in (rng.normal(size=size), rng.integers(-2, 3, size), -np.ones(size), [0] * size):
         root = negative_root(((axes * values) @ axes.T).astype(np.float32), Crew(2))
         assert np.abs(root.T @ root + (axes * np.minimum(values, 0)) @ axes.T).max() < 2e-3
+
+
+def test_native_rlt1_reaches_the_linear_programs_optimum(data):
+    problem = kbl.load(data / "qaplib" / "nug12.dat")._model.problem
+    best = max(bound for bound, _ in islice(rounds(problem, "rlt1", lambda: False), 8))
+    assert 522.5 < best <= 522.89436

@@ -18,6 +18,8 @@ _BYTES_AN_ENTRY = {"rlt1": 40, "rlt2": 40, "sdp": 90}
 _MOST_TRIPLES = 2**28
 _LEAST_ROUNDS = 12
 _LEAST_GAIN = 2e-5
+# Dual ascent alone stalls short of RLT-1. Up to this size, it starts afresh from a splitting.
+_MOST_SPLIT, _LINEAR_STEPS, _LINEAR_SWEEPS = 700, 100, 10
 
 
 def check_size(problem: Instance, method: str) -> None:
@@ -72,6 +74,19 @@ def rounds(
                 if should_stop():
                     break
             yield Ascent(lifted, math.inf, splitting.underestimate()).bound, splitting.fractions()
+    if method == "rlt1" and len(lifted) <= _MOST_SPLIT:
+        splitting = Splitting(lifted)
+        while True:
+            ascent = Ascent(
+                lifted, math.inf, splitting.underestimate() if splitting.steps else None
+            )
+            for _ in range(_LINEAR_SWEEPS):
+                if ascent.is_open and not should_stop():
+                    ascent.sweep(is_patient=True)
+            yield ascent.bound, None
+            for _ in range(_LINEAR_STEPS):
+                if not should_stop():
+                    splitting.step(is_linear=True)
     ascent = Ascent(lifted, math.inf)
     while ascent.is_open:
         if method == "rlt2":

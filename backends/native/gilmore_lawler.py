@@ -35,10 +35,10 @@ def gilmore_lawler(problem: Instance) -> tuple[float, Floats]:
 
 def quadratic_underestimate(problem: Instance) -> Instance:
     """What every native bound works on: no triples, and each limit priced into the costs."""
-    return relaxed(problem, _multipliers(problem) if problem.limits else ())
+    return relaxed(problem, limit_multipliers(problem) if problem.limits else ())
 
 
-def _multipliers(problem: Instance) -> list[float]:
+def limit_multipliers(problem: Instance) -> list[float]:
     """Those that give the best Gilmore-Lawler bound in a short subgradient ascent."""
     costs, rows = _least_costs(relaxed(problem)), np.arange(problem.letter_count)
     measures = [relaxed(limit.measure.restricted(problem.allowed)) for limit in problem.limits]
@@ -79,3 +79,7 @@ def _least_costs(problem: Instance) -> Floats:
 
 def _others(table: Floats) -> Floats:
     return table[~np.eye(len(table), dtype=bool)].reshape(len(table), -1)
+
+
+# The name under which backends/evidence imports it.
+_multipliers = limit_multipliers

@@ -107,13 +107,15 @@ class Splitting:
         ]
         self._roots = [np.zeros((0, len(part)), np.float32) for part in self._block_normals]
 
-    def step(self) -> None:
+    def step(self, is_linear: bool = False) -> None:
+        """A linear step leaves out the cone, and what remains of the relaxation is RLT-1."""
         targets = self._blocks.split(self._target)
 
         def project(index: int) -> Singles:
             on_face = _projected(targets[index], self._block_normals[index])
-            root = self._roots[index] = negative_root(on_face, self._crew)
-            on_face += root.T @ root
+            if not is_linear:
+                root = self._roots[index] = negative_root(on_face, self._crew)
+                on_face += root.T @ root
             return on_face
 
         self._target = self._blocks.joined(self._crew.map(project, range(len(targets))))
