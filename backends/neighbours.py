@@ -6,11 +6,12 @@ A search reports only local optima, but the second best layout is usually one sw
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
 from kbl.backends.run import Run
-from kbl.compiler.problem import Instance, Layout
+from kbl.compiler.problem import OPEN_BOARD, Floats, Instance, Integers, Layout, TripleTerm
 
 
 def offer_neighbours(run: Run) -> None:
@@ -28,7 +29,11 @@ def offer_neighbours(run: Run) -> None:
 
 
 def neighbours(problem: Instance, layout: Layout) -> Iterator[tuple[float, Layout]]:
-    """Each swap of two letters or move to an empty place, with its price, the cheapest first."""
+    """Each swap of two letters or move to an empty place, with its price, the cheapest first.
+
+    Some may break a rule between letters or pass a limit, which a run checks for itself.
+    """
+    problem.require("the list of runners-up", OPEN_BOARD)
     n = len(layout)
     places = np.concatenate([layout, np.setdiff1d(np.arange(problem.place_count), layout)])
     # moves[i, s] is the price of taking letter i alone to places[s].
@@ -41,6 +46,9 @@ def neighbours(problem: Instance, layout: Layout) -> Iterator[tuple[float, Layou
         apart = distance[np.ix_(layout, layout)]
         apart = apart - apart.diagonal()
         overlap += (pairs + pairs.T) * (apart + apart.T)
+    for run in problem.triples:
+        alone, shared = _triple_prices(run, layout)
+        moves, overlap = moves + alone[:, run.kind[places]], overlap + shared + shared.T
     moves -= moves.diagonal()[:, None].copy()
     moves[~problem.allowed[:, places]] = np.inf
     moves[:, :n] += moves[:, :n].T + overlap
@@ -49,3 +57,32 @@ def neighbours(problem: Instance, layout: Layout) -> Iterator[tuple[float, Layou
         pair, swapped = [first[index], second[index]], places.copy()
         swapped[pair] = places[pair[::-1]]
         yield float(moves[*pair]), swapped[:n]
+
+
+def _triple_prices(term: TripleTerm, layout: Layout) -> tuple[Floats, Floats]:
+    """The price of each letter going alone to each kind, and what two that swap add to theirs."""
+    letters, count = term.letters.T, len(term.pattern)
+    kinds = np.append(term.kind[layout], np.arange(count)[::-1])[letters]
+
+    def prices(*moves: tuple[int, Integers | int]) -> Floats:
+        moved = kinds
+        for position, kind in moves:
+            moved = np.where(letters == letters[position], kind, moved)
+        changes: Floats = term.weights * (term.pattern[*moved] - term.pattern[*kinds])
+        return changes
+
+    # A letter that comes twice in a triple counts where it comes first.
+    counts = [(letters[p] >= 0) & (letters[:p] != letters[p]).all(axis=0) for p in range(3)]
+    alone, shared = np.zeros((len(layout), count)), np.zeros((len(layout), len(layout)))
+    for position, rows in enumerate(counts):
+        for kind in range(count):
+            np.add.at(alone[:, kind], letters[position, rows], prices((position, kind))[rows])
+    for first, second in combinations(range(3), 2):
+        there, back, rows = (
+            (first, kinds[second]),
+            (second, kinds[first]),
+            counts[first] & counts[second],
+        )
+        extra = prices(there, back) - prices(there) - prices(back)
+        np.add.at(shared, (letters[first, rows], letters[second, rows]), extra[rows])
+    return alone, shared

@@ -32,6 +32,11 @@ def added_cost(problem, placed, letter, place):
         for other, there in placed.items():
             cost += term.pairs[letter, other] * term.distance[place, there]
             cost += term.pairs[other, letter] * term.distance[there, place]
+    for term in problem.triples:
+        places = placed | {letter: place}
+        for letters, weight in zip(term.letters.tolist(), term.weights, strict=True):
+            if letter in letters and set(letters) <= set(places):
+                cost += weight * term.pattern[*(term.kind[places[i]] for i in letters)]
     return cost
 
 
@@ -42,7 +47,7 @@ def test_each_letter_takes_its_cheapest_place_that_leaves_room(seed, order):
     # These keep any two places from costing the same.
     untied = ["fractions", "linear"]
     traits = untied + [trait for trait in TRAITS if trait != "sparse" and rng.random() < 0.5]
-    model = random_model(seed, traits)
+    model = random_model(seed, traits + ["triples"] * (seed % 3 == 0))
     problem = model.problem
     pairs = sum(abs(part.pairs) for part in model.parts if part.pairs is not None)
     layouts = enumerate_layouts(problem)[0]

@@ -19,8 +19,10 @@ Spell = tuple[Point, int]
 Spells = Generator[Spell, None, Point]
 
 _MOST_DESCENT_SPELLS = 1000
-# These are for each letter: the longest ban of tabu search, and a child's first number of sweeps.
+# These are for each letter: the longest ban of tabu search, a child's first number of sweeps,
+# and the steps that follow an exchange of groups.
 _TENURE, _FIRST_EFFORT = 8.0, 3.0
+_POLISH = 4
 _POPULATION = 10
 _MUTATION = 0.15
 # The places for each letter in a neighbourhood. Below the least, a smaller board is no quicker.
@@ -138,11 +140,19 @@ def _descend(walker: Walker, place: Integers | None = None) -> Spells:
 
 
 def _tabu(walker: Walker, steps: int) -> Spells:
-    while steps > 0:
-        work = walker.tabu(steps, _TENURE * walker.letters)
-        best, steps = walker.best(), steps - work
-        yield best, work
-    return best
+    """Tabu search, then exchanges of whole fingers, and both again for as long as those gain."""
+    while True:
+        while steps > 0:
+            work = walker.tabu(steps, _TENURE * walker.letters)
+            best, steps = walker.best(), steps - work
+            yield best, work
+        if not (work := walker.regroup()):
+            return best
+        yield (found := walker.best()), work
+        if not _is_better(found, best):
+            return found
+        walker.start(found.place)
+        steps = _POLISH * walker.letters
 
 
 def _cool(walker: Walker, hot: float, cold: float, sweeps: int) -> Spells:

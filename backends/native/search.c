@@ -3,6 +3,9 @@
 #include "walk.h"
 
 #define NOISE_SIZE 4096
+// Fines change this many times as fast as the temperature, and by this factor at a tabu step.
+#define FINES_OVER_COOLING 4
+#define FINE_STEP 1.1
 
 INLINE int is_plain(const Walk *w) { return !w->limit_count && !w->cost->triple_count; }
 
@@ -82,10 +85,11 @@ INLINE int64_t sweep(Walk *w, double temperature, int64_t most_swaps, const int 
 // or when a descent, at temperature 0, comes to rest.
 int64_t anneal(Walk *w, double temperature, double cooling, int64_t sweeps, int64_t most_swaps) {
     int64_t done = 0;
+    double pace = pow(cooling, -FINES_OVER_COOLING);
     for (w->is_at_rest = 0; done < sweeps && most_swaps > 0 && !w->is_at_rest; done++) {
         double before = w->cost->value + fines(w);
         most_swaps -= is_plain(w) ? sweep(w, temperature, most_swaps, 1) : sweep(w, temperature, most_swaps, 0);
-        if (temperature) adjust_fines(w, pow(cooling, -w->pace), pow(cooling, -w->pace));
+        if (temperature) adjust_fines(w, pace, pace);
         else if (fabs(w->cost->value + fines(w) - before) <= 1e-12 * fabs(before))
             w->is_at_rest = !adjust_fines(w, 2, 1);
         temperature *= cooling;
@@ -189,12 +193,46 @@ static int64_t cheapest(const Walk *w, double now) {
 }
 
 // Always the cheapest swap, unless both letters would go back to places that they just left.
-void tabu(Walk *w, int64_t steps, double tenure, double rise, double fall) {
+void tabu(Walk *w, int64_t steps, double tenure) {
     memset(w->expiry, 0, w->letters * w->width * sizeof(double));
     if (is_plain(w)) return plain_tabu(w, steps, tenure);
     for (int64_t step = 1; step <= steps; step++) {
         int64_t found = cheapest(w, step);
         if (found >= 0) tabu_swap(w, found, step, tenure);
-        adjust_fines(w, rise, fall);
+        adjust_fines(w, FINE_STEP, FINE_STEP);
+    }
+}
+
+// Swaps whatever is on two places.
+static void exchange(Walk *w, int64_t here, int64_t there) {
+    int64_t r = 0, s;
+    while (w->place[r] != here && w->place[r] != there) r++;
+    for (s = r + 1; w->place[s] != here && w->place[s] != there;) s++;
+    if (r < w->letters) swap(w, r, s);
+    else w->place[s] = w->place[r], w->place[r] = here + there - w->place[r];
+}
+
+// Two groups trade all that the smaller holds, for as many of the larger's at even steps.
+static void exchange_groups(Walk *w) {
+    int64_t a = draw(w) % w->group_count, b = (a + 1 + draw(w) % (w->group_count - 1)) % w->group_count;
+    const int64_t *start = w->group_start;
+    int64_t size_a = start[a + 1] - start[a], size_b = start[b + 1] - start[b];
+    int64_t count = size_a < size_b ? size_a : size_b;
+    int64_t first_a = draw(w) % (size_a / count + size_a % count), first_b = draw(w) % (size_b / count + size_b % count);
+    for (int64_t turn = 0; turn < count; turn++)
+        exchange(w, w->grouped[start[a] + first_a + turn * (size_a / count)],
+                 w->grouped[start[b] + first_b + turn * (size_b / count)]);
+}
+
+// From the best layout, makes one or two exchanges of groups and descends, so many times.
+void regroup(Walk *w, int64_t trials) {
+    double weights[w->limit_count + 1];
+    for (int64_t l = 0; l < w->limit_count; l++) weights[l] = w->limits[l]->weight;
+    while (trials--) {
+        for (int64_t i = 0; i < w->letters; i++)
+            if (w->place[i] != w->best[i]) exchange(w, w->place[i], w->best[i]);
+        for (int64_t times = 1 + draw(w) % 2; times--;) exchange_groups(w);
+        anneal(w, 0, 1, w->letters, w->letters);
+        for (int64_t l = 0; l < w->limit_count; l++) w->limits[l]->weight = weights[l];
     }
 }

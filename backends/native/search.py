@@ -63,5 +63,3 @@ def _walk(
             if (work := work - spent) <= 0:
                 return
             heed()
-    if not run.found:
-        run.offer(reduced.expand(rng.permutation(problem.place_count)[: problem.letter_count]))

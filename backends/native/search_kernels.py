@@ -76,13 +76,15 @@ class Walk(_Record):
     """Items with the same twin are interchangeable, and so are places; such swaps are never made.
 
     Above its `melting` temperature an item's place hardly matters, so annealing saves the time of
-    swapping two such. `penalty` is the cost of a broken rule.
+    swapping two such. `penalty` is the cost of a broken rule. `grouped` lists the places group by
+    group, as place_groups.py finds them.
     """
 
     _fields_ = _fields(
-        "letters items width limit_count is_at_rest random",
-        "best_cost penalty pace",
-        "melting prices barred expiry noise item_twin place_twin place best cost limits",
+        "letters items width limit_count group_count is_at_rest random",
+        "best_cost penalty",
+        "melting prices barred expiry noise item_twin place_twin place best"
+        " grouped group_start cost limits",
     )
 
 
@@ -100,4 +102,4 @@ def aligned_zeros(*shape: int) -> Floats:
 _FILE = "native/search.c"
 fill, begin, shake = kernel(_FILE, "fill"), kernel(_FILE, "begin"), kernel(_FILE, "shake")
 anneal, tabu = kernel(_FILE, "anneal", int), kernel(_FILE, "tabu")
-price_all = kernel(_FILE, "price_all")
+price_all, regroup = kernel(_FILE, "price_all"), kernel(_FILE, "regroup")

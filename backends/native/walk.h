@@ -14,11 +14,11 @@ typedef struct {
 } Measure;
 
 typedef struct {
-    int64_t letters, items, width, limit_count, is_at_rest;
+    int64_t letters, items, width, limit_count, group_count, is_at_rest;
     uint64_t random;
-    double best_cost, penalty, pace;
+    double best_cost, penalty;
     double *melting, *prices, *barred, *expiry, *noise;
-    int64_t *item_twin, *place_twin, *place, *best;
+    int64_t *item_twin, *place_twin, *place, *best, *grouped, *group_start;
     Measure *cost, **limits;
 } Walk;
 

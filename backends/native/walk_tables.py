@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from kbl.backends.native.place_groups import place_groups
 from kbl.backends.native.search_kernels import (
     NOISE_SIZE,
     Walk,
@@ -43,6 +44,7 @@ def make_walk(problem: Instance, penalty: float, rng: np.random.Generator, heed:
     is_bound = ~problem.allowed.all(axis=1) | bool(limits)
     for rule in problem.pair_rules:
         is_bound |= rule.letters.any(axis=1)
+    groups = place_groups(problem)
     return Walk(
         letters=letters,
         items=items,
@@ -59,6 +61,9 @@ def make_walk(problem: Instance, penalty: float, rng: np.random.Generator, heed:
         place_twin=_place_twins([cost, *limits], letters, items),
         place=np.arange(items, dtype=np.int64),
         best=np.arange(items, dtype=np.int64),
+        group_count=len(groups),
+        grouped=np.concatenate([np.zeros(0, np.int64), *groups]),
+        group_start=np.cumsum([0, *map(len, groups)], dtype=np.int64),
         cost=cost,
         limits=limits,
     )

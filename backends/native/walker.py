@@ -20,7 +20,7 @@ _ROOM_TO_SLIDE, _SLIDES = 1.5, 2
 _MOST_MIRRORED, _MOST_SLID = 256, 128
 # A kernel returns after about this many multiplications, so that the clock is heard.
 _LONGEST_CALL = 5 * 10**7
-PACE, RISE, FALL = 4.0, 1.1, 1.1
+_SWEEPS_A_TRIAL = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +55,14 @@ class Walker:
         self.letters, self.items = self._problem.linear.shape
         penalty = 4 * replace(problem, constant=0.0).magnitude or 1.0
         self._walk = walk = make_walk(self._problem, penalty, rng, heed)
-        walk.pace = PACE
         # The multiplications of one swap, which are also about those of pricing them all.
         measures = [walk.cost, *walk.limits]
         self._pair_work = self.letters * walk.width * sum(len(each.flows) for each in measures)
         triples = [each for measure in measures for each in measure.triples]
-        self._work = self._pair_work + sum(
+        work = self._pair_work + sum(
             each.ties.size + 8 * len(each.uses) // self.letters for each in triples
         )
-        self.spell = 1 + _LONGEST_CALL // (4 * self._work)
+        self._spell = 1 + _LONGEST_CALL // (4 * work)
 
     def around(self, point: Point, size: int) -> Walker:
         """A walker on that many places: those of `point`, and those that its letters like most."""
@@ -125,8 +124,8 @@ class Walker:
 
     def anneal(self, temperature: float, cooling: float, sweeps: int) -> int:
         """Makes a spell's worth of the sweeps, and tells how many that was."""
-        sweeps = min(sweeps, self.spell)
-        return int(kernels.anneal(self._walk, temperature, cooling, sweeps, 4 * self.spell))
+        sweeps = min(sweeps, self._spell)
+        return int(kernels.anneal(self._walk, temperature, cooling, sweeps, 4 * self._spell))
 
     @property
     def is_at_rest(self) -> bool:
@@ -135,9 +134,15 @@ class Walker:
 
     def tabu(self, steps: int, tenure: float) -> int:
         """Makes a spell's worth of the steps, and tells how many that was."""
-        steps = min(steps, max(2 * self.spell, 10))
-        kernels.tabu(self._walk, steps, tenure, RISE, FALL)
+        steps = min(steps, max(2 * self._spell, 10))
+        kernels.tabu(self._walk, steps, tenure)
         return steps
+
+    def regroup(self) -> int:
+        """Tries exchanges of whole groups on the best layout, and tells the work, if there was any."""
+        if trials := min(int(self._walk.group_count) ** 2, 1 + self._spell // 4):
+            kernels.regroup(self._walk, trials)
+        return _SWEEPS_A_TRIAL * trials
 
     def best(self) -> Point:
         """The best since `start`."""
