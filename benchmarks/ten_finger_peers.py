@@ -33,7 +33,7 @@ _PLAIN, _SHIFTED = "abcdefghijklmnopqrstuvwxyz/.,;'[-=]", 'ABCDEFGHIJKLMNOPQRSTU
 _GULAG_LETTERS = _PLAIN[:32]
 
 
-def main(genkey_starts: int = 100, gulag_steps: tuple[int, ...] = (8000, 100_000)) -> None:
+def main(genkey_starts: int = 100, gulag_steps: tuple[int, ...] = (100_000, 1_000_000)) -> None:
     heading(
         "Peer",
         "Its cost",
@@ -161,7 +161,7 @@ def _run_gulag(problem: Instance, steps: int) -> tuple[float, float]:
     weights = (folder / "data/weights/default.wght").read_text(encoding="utf-8")
     weights = re.sub(r"(?m)^(Same Finger Quadgram|Hand Balance) : .*", r"\1 : 0", weights)
     (folder / "data/weights/shared.wght").write_text(weights, encoding="utf-8")
-    command = [program, *["-c", "book", "-w", "shared", "-1", "qwerty", "-t", "1", "-o", "quiet", "-b", "cpu"], "-m"]
+    command = [program, "-cbook", "-wshared", "-1qwerty", "-t1", "-oquiet", "-bcpu", "-m"]
     output, taken = _timed(folder, [*command, "generate", "-r", str(steps)], [*command, "analysis"])
     keys = "".join(re.findall(r"(?m)^(?:\S ){12}$", output)[-3:]).replace(" ", "")
     layout = np.array([keys.index(letter) for letter in _GULAG_LETTERS])

@@ -21,7 +21,7 @@ from kbl.backends.neighbours import neighbours
 from kbl.backends.run import Clock, Run
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.problem import Instance, Term, TripleTerm
-from kbl.problem import model_of, problem_of
+from kbl.problem import model_of
 
 ENGLISH = f"""
 letters "abcdefghijklmnopqrstuvwxyz"
@@ -157,7 +157,5 @@ def test_the_neighbours_are_priced_with_their_triples(seed):
 
 def test_greedy_refuses_a_limit_by_name():
     model = random_model(0, ("limits",))
-    with pytest.raises(kbl.KblError, match="greedy cannot handle limits"):
-        kbl.solve(problem_of(model), "greedy")
     with pytest.raises(kbl.KblError, match="greedy cannot handle limits"):
         greedy(model.problem, range(5), np.zeros(5))

@@ -33,7 +33,7 @@ def _labellings(problem: Instance) -> Iterator[Integers]:
 
 
 def _cliques(distance: Floats) -> Integers:
-    """Labels the sets in which each place is tied more strongly to all others than to any outside."""
+    """Labels the sets whose places are all tied more strongly to each other than to any other."""
     ties, labels = np.abs(distance + distance.T), np.arange(len(distance))
     np.fill_diagonal(ties, np.inf)
     strongest = np.sort(ties)[:, ::-1]

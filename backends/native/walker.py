@@ -139,7 +139,7 @@ class Walker:
         return steps
 
     def regroup(self) -> int:
-        """Tries exchanges of whole groups on the best layout, and tells the work, if there was any."""
+        """Tries exchanges of whole groups on the best layout, and tells the work, if any."""
         if trials := min(int(self._walk.group_count) ** 2, 1 + self._spell // 4):
             kernels.regroup(self._walk, trials)
         return _SWEEPS_A_TRIAL * trials
