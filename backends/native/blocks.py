@@ -11,7 +11,7 @@ each leader under g. A Hadamard transform across the layers gives the blocks.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,11 +61,11 @@ class Blocks:
         for g, rows in enumerate(self._images):
             order = np.arange(len(self)) ^ g
             layers += matrix[rows].take(self._images[order], axis=1).swapaxes(0, 1)
-        return layers / len(self)
+        layers /= len(self)
+        return layers
 
     def unfolded(self, layers: Table) -> Table:
-        whole: Table = layers[0] if len(self) == 1 else layers.take(self._positions)
-        return whole
+        return cast(Table, layers[0] if len(self) == 1 else layers.take(self._positions))
 
     def split(self, layers: Singles) -> list[Singles]:
         if len(self) == 1:

@@ -258,7 +258,7 @@ class _Visit:
         # The other side of a split in two has made no assignment.
         if len(made) != 1 or child.allowed[letters[made[0, 0]]].sum() > 1:
             return child
-        ascent = self._proof.child(*made[0], allowed=child.allowed[self._free])
+        ascent = self._proof.child(made[0, 0], made[0, 1], child.allowed[self._free])
         ascent.rise(_CHILD_PATIENCE)
         if not ascent.is_open:
             return None

@@ -164,7 +164,8 @@ class Splitting:
     @cached_property
     def _cost_pull(self) -> Floats:
         weights = self._weights[:, None]
-        return self._costs @ (self._normals / weights) / weights
+        pull: Floats = self._costs @ (self._normals / weights) / weights
+        return pull
 
 
 def _exact_square(root: Singles) -> Floats:
