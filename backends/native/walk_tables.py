@@ -32,7 +32,10 @@ _MOST_TWINNED = 512
 def make_walk(problem: Instance, penalty: float, rng: np.random.Generator, heed: Heed) -> Walk:
     """A broken rule costs `penalty`."""
     letters, items = problem.linear.shape
-    rules = [Term(penalty / 2 * r.letters, 1.0 * r.banned) for r in problem.pair_rules]
+    rules = [
+        Term(np.where(r.letters, penalty / 2, 0.0), r.banned.astype(float))
+        for r in problem.pair_rules
+    ]
     linear = np.where(problem.allowed, problem.linear, problem.linear + penalty)
     cost = _measure(replace(problem, linear=linear), rules, heed)
     limits = [_limit(limit, problem, heed) for limit in problem.limits]

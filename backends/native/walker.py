@@ -151,8 +151,11 @@ class Walker:
     def uphill_prices(self) -> Floats:
         """What the swaps from here cost, if they cost anything and break no rule."""
         kernels.price_all(self._walk)
-        prices: Floats = self._walk.prices
-        return prices[(prices > 1e-13 * self._walk.penalty) & (prices < self._walk.penalty / 2)]
+        prices = self._walk.prices
+        uphill: Floats = prices[
+            (prices > 1e-13 * self._walk.penalty) & (prices < self._walk.penalty / 2)
+        ]
+        return uphill
 
 
 def _within(problem: Instance, region: Integers) -> Instance:
