@@ -8,6 +8,7 @@ from kbl.dsl.syntax import Picture, PictureKey
 
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|u\{[0-9a-fA-F]{1,6}\}|.)")
 _SHORT_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "0": "\0"} | {char: char for char in "\\\"'“”„"}
+_MOST_PICTURE_TOKENS = 100_000
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _PICTURE_TOKEN = re.compile(
     r"""(?P<newline>\n) | \#[^\n]*
@@ -53,8 +54,11 @@ def read_string(span: Span) -> str:
 def read_picture(span: Span) -> Picture:
     """The rows of a picture; `span` does not include its braces."""
     rows: list[list[PictureKey]] = [[]]
-    for match in _PICTURE_TOKEN.finditer(span.text):
+    for count, match in enumerate(_PICTURE_TOKEN.finditer(span.text)):
         where = span.part(*match.span())
+        if count > _MOST_PICTURE_TOKENS:
+            message, remedy = "this is too large to be a picture", "write one entry for each key"
+            raise error(Code.PAST_LIMIT, message, remedy, where)
         if match["newline"]:
             rows.append([])
         elif match["string"]:

@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any
-
-import lark
-
 from kbl.dsl import syntax
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error
 from kbl.dsl.literals import read_picture, read_string
+from kbl.dsl.shapes import Shape, Shapes, Stumbled
 from kbl.dsl.syntax_errors import explain
 from kbl.dsl.tokens import Token, cut_into_statements
 
 MAX_ERRORS = 50
-_LONG_STATEMENT = 200
-
-# A parse tree: a rule's name and its children, or the position of a token in its statement.
-Shape = tuple[str, list["Shape"]] | int
 
 
 def parse(source: str, file: str) -> tuple[list[syntax.Statement], list[Diagnostic]]:
@@ -27,15 +17,18 @@ def parse(source: str, file: str) -> tuple[list[syntax.Statement], list[Diagnost
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     whole = Span(file, source, 0, len(source))
-    for tokens, unclosed in cut_into_statements(whole):
+    shapes = Shapes()
+    # All the tokens first, so that a model past their limit is refused at once.
+    for tokens, unclosed in list(cut_into_statements(whole)):
         span = Span(file, source, tokens[0].start, tokens[-1].start + len(tokens[-1].text))
         try:
-            statements.append(_Builder(whole, tokens).statement(span, unclosed))
+            statements.append(_Builder(whole, tokens).statement(shapes, span, unclosed))
         except KblError as failure:
             errors += failure.diagnostics
             statements.append(syntax.Broken(span, [token.text for token in tokens[:3]]))
             if len(errors) >= MAX_ERRORS:
                 raise KblError(*errors) from None
+    shapes.store()
     return statements, errors
 
 
@@ -47,57 +40,17 @@ def parse_expression(source: str, file: str) -> syntax.Expression:
     return statements[0].operands[0]
 
 
-class _Stumbled(Exception):
-    def __init__(self, position: int, expected: set[str]) -> None:
-        self.position, self.expected = position, expected
-
-
-class _KindLexer(lark.lexer.Lexer):
-    """Hands Lark the kinds of a statement's tokens, each with its position as its value."""
-
-    def __init__(self, configuration: object) -> None:
-        """There is nothing to configure."""
-
-    def lex(self, kinds: tuple[str, ...]) -> Iterator[lark.Token]:  # type: ignore[override]
-        return (lark.Token(kind, position) for position, kind in enumerate(kinds))
-
-
-class _ShapeBuilder(lark.Transformer[lark.Token, Shape]):
-    def __default__(self, data: str, children: list[Any], meta: object) -> Any:
-        if data.startswith("_"):  # A repetition, which Lark goes on to splice into its rule.
-            return lark.Tree(data, children)
-        return str(data), [c.value if isinstance(c, lark.Token) else c for c in children]
-
-
-@cache
-def _lark() -> lark.Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return lark.Lark(grammar, parser="lalr", lexer=_KindLexer, transformer=_ShapeBuilder())
-
-
-@lru_cache(maxsize=256)
-def _shape(kinds: tuple[str, ...]) -> tuple[str, list[Shape]]:
-    """A long model repeats a few sequences of kinds, so each is parsed only once."""
-    try:
-        return _lark().parse(kinds)  # type: ignore[return-value]
-    except lark.UnexpectedToken as failure:
-        is_end = failure.token.type == "$END"
-        # `accepts` is exact, but copies the parser's stack for each terminal.
-        expected = failure.accepts if len(kinds) < _LONG_STATEMENT else failure.expected
-        raise _Stumbled(len(kinds) if is_end else failure.token.value, expected) from None
-
-
 class _Builder:
     """Fills a shape with one statement's tokens."""
 
     def __init__(self, whole: Span, tokens: list[Token]) -> None:
         self._whole, self._tokens = whole, tokens
 
-    def statement(self, span: Span, unclosed: Token | None) -> syntax.Statement:
+    def statement(self, shapes: Shapes, span: Span, unclosed: Token | None) -> syntax.Statement:
         tokens = self._tokens
         try:
-            form, children = _shape(tuple([token.kind for token in tokens]))
-        except _Stumbled as stop:
+            form, children = shapes.of(tuple([token.kind for token in tokens]))
+        except Stumbled as stop:
             found = explain(self._whole, tokens, stop.position, stop.expected, unclosed)
             raise KblError(found) from None
         if form == "declare":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from kbl.dsl.diagnostics import Code, Diagnostic, Fix, Span, shorten, suggest
+from kbl.dsl.diagnostics import Code, Diagnostic, Fix, Span, misspelt, shorten
 from kbl.dsl.tokens import BUILT_IN, INNER_WORDS, KINDS, OPENING_WORDS, SOFT_WORDS, Token
 
 STATEMENT_FORMS = {
@@ -32,6 +32,9 @@ _BARE_PATH = re.compile(
     r"\b(?:text|table|words|matrix|costs|keyboard|picture)\( *([\w~*/.-]+\.[a-zA-Z]+) *[,)]"
 )
 _LONGEST_PATH = 200
+_SINGLY_QUOTED = re.compile(r"""['‘’`]([^'‘’`"\\\n]*)['‘’`]""")
+_LINE_END = re.compile(r"[^\S\n]*(?:#|\n|\Z)")
+_STRAY_FIXES = {"×": "*", "…": ".."}
 _STRAY_REMEDIES = {
     **dict.fromkeys("'‘’`", 'strings take double quotes: "abc"'),
     ";": "a statement ends with its line; take the `;` out",
@@ -53,7 +56,10 @@ def explain(
     """Why a statement cannot go on with `tokens[position]`, or cannot end there."""
     first, found = tokens[0], tokens[position] if position < len(tokens) else None
     if position and found is not None and (path := _bare_path(found.span(whole))):
-        return Diagnostic(Code.SYNTAX, "a path needs quotes", f'write "{path.text}"', path)
+        fix = Fix(path, f'"{path.text}"')
+        return Diagnostic(
+            Code.SYNTAX, "a path needs quotes", f"write {fix.replacement}", path, fix=fix
+        )
     if found is not None and first.text == "limit" and found.text in ("<", ">"):
         message, where = "a limit includes its end", found.span(whole)
         fix = Fix(where, f"{found.text}=")
@@ -62,7 +68,7 @@ def explain(
         return _explain_stray(found.text[0], found.span(whole))
     if position == 0 or (position == 1 and first.text in SOFT_WORDS and _is_assignment(tokens)):
         message = f"no statement starts with `{_shown(first)}`"
-        return Diagnostic(Code.SYNTAX, message, _remedy_for_first_word(tokens), first.span(whole))
+        return _misspelt(message, first.span(whole), *_choices_for_first_word(tokens))
     if unclosed is not None and unclosed.text != "{":
         closer = ")" if unclosed.text == "(" else "]"
         message = f"this `{unclosed.text}` is never closed"
@@ -78,12 +84,15 @@ def explain(
         message = f"`{found.text}` is a reserved word"
         remedy = f"choose another name, such as `my_{found.text}`"
         return Diagnostic(Code.SYNTAX, message, remedy, found.span(whole))
-    if found.kind == "NAME":
-        remedy = suggest(found.text, [w for w in INNER_WORDS if w.upper() in expected], remedy)
-    elif found.kind == "COMMA" and tokens[position - 1].kind == "NUMBER":
+    if found.kind == "COMMA" and tokens[position - 1].kind == "NUMBER":
         remedy = "a model writes decimals with a point, as in 0.5, and no thousands separators"
     message = f"expected {_wanted(expected)}, found `{_shown(found)}`"
-    return Diagnostic(Code.SYNTAX, message, remedy, found.span(whole))
+    words = [word for word in INNER_WORDS if word.upper() in expected and found.kind == "NAME"]
+    return _misspelt(message, found.span(whole), words, remedy)
+
+
+def _misspelt(message: str, word: Span, known: Collection[str], otherwise: str) -> Diagnostic:
+    return misspelt(Code.SYNTAX, message, word, known, otherwise).diagnostics[0]
 
 
 def _bare_path(stumble: Span) -> Span | None:
@@ -103,13 +112,14 @@ def _is_assignment(tokens: list[Token]) -> bool:
     return len(tokens) > 1 and tokens[1].text == "="
 
 
-def _remedy_for_first_word(tokens: list[Token]) -> str:
+def _choices_for_first_word(tokens: list[Token]) -> tuple[Collection[str], str]:
+    """The words that it may be a slip for, and the remedy otherwise."""
     if tokens[0].kind != "NAME" and tokens[0].text not in SOFT_WORDS:
-        return "to go on over several lines, put the whole expression in brackets"
+        return (), "to go on over several lines, put the whole expression in brackets"
     if _is_assignment(tokens):
-        return f"put its kind first: one of {', '.join(KINDS)}"
+        return (), f"put its kind first: one of {', '.join(KINDS)}"
     known = "letters, places, pairs, distance, fix, keep or minimize"
-    return suggest(tokens[0].text, STATEMENT_FORMS, f"start with a word such as {known}")
+    return STATEMENT_FORMS, f"start with a word such as {known}"
 
 
 def _explain_stray(char: str, span: Span) -> Diagnostic:
@@ -120,7 +130,15 @@ def _explain_stray(char: str, span: Span) -> Diagnostic:
         remedy = 'add the `}`; write keys such as "#" and "{" in quotes'
         return Diagnostic(Code.UNCLOSED, "this picture is never closed", remedy, span)
     remedy = _STRAY_REMEDIES.get(char, "take it out, or put it in quotes if it is a letter")
-    return Diagnostic(Code.SYNTAX, f"`{char}` has no meaning here", remedy, span)
+    return Diagnostic(Code.SYNTAX, f"`{char}` has no meaning here", remedy, span, fix=_mended(span))
+
+
+def _mended(stray: Span) -> Fix | None:
+    if string := _SINGLY_QUOTED.match(stray.source, stray.start):
+        return Fix(stray.part(0, len(string[0])), f'"{string[1]}"')
+    if stray.text == ";" and _LINE_END.match(stray.source, stray.end):
+        return Fix(stray, "")
+    return Fix(stray, _STRAY_FIXES[stray.text]) if stray.text in _STRAY_FIXES else None
 
 
 def _wanted(expected: Collection[str]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from kbl.dsl.diagnostics import Code, Span, error
 
 MAX_NESTING = 128
+MAX_TOKENS = 400_000
 # These open a statement, and are ordinary names anywhere else.
 SOFT_WORDS = ("fingers", "limit", "triples", "pattern", "report")
 KINDS = ("param", "group", "region", "pairs", "distance", "layout", "triples", "pattern", "report")
@@ -82,7 +83,7 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
     """Each statement's tokens, and any bracket that it leaves open."""
     tokens: list[Token] = []
     brackets: list[Token] = []
-    line_start = -1
+    line_start, count = -1, 0
     for match in _TOKEN.finditer(whole.source):
         kind = match.lastgroup or ""
         text = match[kind]
@@ -100,6 +101,11 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
         kind = text.upper() if not tokens and text in SOFT_WORDS else _FIXED.get(text, kind)
         token = Token(kind, text, match.end() - len(text))
         tokens.append(token)
+        count += 1 + len(text) // 4 if kind == "PICTURE" else 1
+        if count > MAX_TOKENS:
+            message = f"the model has more than the limit of {MAX_TOKENS:,} words and signs"
+            remedy = "put data into files, and write one rule for a whole group or region"
+            raise error(Code.PAST_LIMIT, message, remedy, token.span(whole))
         if text in ("(", "[", "{"):
             brackets.append(token)
             if len(brackets) > MAX_NESTING:
