@@ -22,7 +22,7 @@ def chat(stamp, placeholder="<Media omitted>"):
 
 MESSAGES = [{"date": "2024", "text": "Grüße von Bo"}, {"text": ["bis ", {"text": "9"}, " okay"]}]
 FILES = [
-    ("chat", chat("12/03/2024, 09:16 - ")),
+    ("chat", "Chat with Ann\n" + chat("12/03/2024, 09:16 - ")),
     ("chat", chat("3/12/24, 9:16\u202fPM - ", "IMG-1.jpg (file attached)")),
     ("chat", chat("12.03.24, 09:16 - ", "<Medien ausgeschlossen>").replace("\n", "\r\n")),
     ("chat", chat("2024. 03. 12. 9:16 - ", "This message was deleted")),

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from html.parser import HTMLParser
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 from kbl.dsl.diagnostics import Code, Span, error
 
@@ -21,10 +21,10 @@ CHOICES = (*LOOKS, "plain", "auto")
 _DATE = r"\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}\.?"
 _NOON = r"(?:[AaPp]\.?\s?[Mm]\.?|[^\W\d]{1,4}\.?)"
 _TIME = rf"(?:{_NOON}\s?)?\d{{1,2}}[:.]\d\d(?:[:.]\d\d)?(?:\s?{_NOON})?"
-_MOMENT = rf"(?:{_DATE}[,،]?\s{_TIME}|{_TIME},?\s{_DATE})"
+_MOMENT = rf"(?:{_DATE}[,،;]?\s+{_TIME}|{_TIME},?\s{_DATE})"
 # WhatsApp on Android, on iOS or Discord, the lines of Telegram's Copy, and IRC or a plain log.
 _STAMP = re.compile(
-    rf"[\ufeff\u200e\u200f]*(?:{_MOMENT}\s[-–]\s|\[(?:{_MOMENT}|{_TIME})\](?:\s|$)"
+    rf"[\s\ufeff\u200e\u200f]*(?:{_MOMENT}\s[-–]\s|\[(?:{_MOMENT}|{_TIME})\](?:\s|$)"
     rf"|[^:\[]{{1,60}}, \[{_MOMENT}\]$|(?:{_MOMENT}|{_TIME})\s(?=<)"
     rf"|{_MOMENT}[,:]?\s(?=[^:]{{1,40}}:\s))"
 )
@@ -100,7 +100,7 @@ def _joined(lines: Iterator[str]) -> Iterator[str]:
 
 def _messages(lines: Iterator[str]) -> Iterator[str]:
     """A line with no stamp goes on with a message. One with no sender is the app's own."""
-    for line in lines:
+    for line in dropwhile(lambda title: not _STAMP.match(title), lines):
         if not (stamp := _STAMP.match(line)):
             yield _NOT_TYPED.sub("", line)
         elif sender := _SENDER.match(line, stamp.end()):
