@@ -15,7 +15,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from kbl.compiler.alphabet import Alphabet, Typist, graphemes
+from kbl.compiler.alphabet import Alphabet, Presses, Typist, graphemes
 from kbl.compiler.keymaps import named_keymap, usual_name
 from kbl.compiler.orthographies import (
     APOSTROPHES,
@@ -161,7 +161,9 @@ def _row_lengths(board: str, longest: Sequence[int], keys: int) -> list[int]:
 
 
 def _alphabet(keys: list[str], behind: Mapping[str, str]) -> Alphabet:
-    typed = {letter: (len(keys), keys.index(key)) for letter, key in behind.items()}
+    typed: dict[str, Presses] = {
+        letter: (len(keys), keys.index(key)) for letter, key in behind.items()
+    }
     return Alphabet((*keys, _DEAD_KEY), frozenset({_DEAD_KEY}), typed)
 
 

@@ -44,7 +44,8 @@ class RunCounter:
 
     def add(self, letters: Integers | Sequence[Sequence[int]], weights: Floats) -> None:
         rows = np.asarray(letters, np.int64).reshape(-1, len(self.shape))
-        self._batches.append(_summed(np.ravel_multi_index(tuple(rows.T), self._sizes), weights))
+        codes = np.asarray(np.ravel_multi_index(tuple(rows.T), self._sizes), np.int64)
+        self._batches.append(_summed(codes, weights))
         if len(self._batches) > _MOST_BATCHES:
             self._merge()
 
