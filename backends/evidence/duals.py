@@ -54,7 +54,7 @@ def rounded_factor(factor: Floats, scale: float, places: int) -> tuple[Integers,
     grain = _LOSS_BY_FACTOR * scale / (places**2 * (lengths[1:].mean() or 1.0))
     # A column longer than 2^26 could not be squared exactly.
     shift = max(math.frexp(grain)[1] - 1, math.frexp(lengths.max())[1] - 25, 0)
-    triangle = np.linalg.qr(factor[:, ::-1], "r")[:, ::-1]
+    triangle = np.asarray(np.linalg.qr(factor[:, ::-1], "r"))[:, ::-1]
     return np.rint(np.ldexp(triangle, -shift)).astype(np.int64), shift
 
 

@@ -18,7 +18,7 @@ from kbl.backends.evidence.draft import Draft, Part
 from kbl.backends.evidence.duals import rounded_factor
 from kbl.backends.evidence.tree import Bounded, Tree
 from kbl.backends.native.ascent import Ascent
-from kbl.backends.native.gilmore_lawler import _multipliers as limit_multipliers
+from kbl.backends.native.gilmore_lawler import limit_multipliers
 from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.nodes import WarmStart
 from kbl.backends.native.semidefinite import BYTES_AN_ENTRY, STEPS_A_PROOF, Splitting
@@ -78,7 +78,7 @@ class _Visit:
         has_splitting = run.found and not run.problem.triples and BYTES_AN_ENTRY * size**2 <= memory
         has_splitting = has_splitting and not any(x.measure.triples for x in run.problem.limits)
         # The measured time of a semidefinite bound, as work of the tree.
-        worth = 0.3 * size**3 + 3e6 if has_splitting else _WORK_WITHOUT_SPLITTING
+        worth = 0.06 * size**3 + 2e6 if has_splitting else _WORK_WITHOUT_SPLITTING
         if tree.closes(found, self._orbits, min(_WORTH_AT_FIRST * worth, _MOST_TREE_WORK)):
             return
         if has_splitting and not run.should_stop():

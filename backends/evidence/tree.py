@@ -121,7 +121,7 @@ class Tree:
             picked = chosen[case.free]
             case = self._draft.bound(case, picked, coarse(letter_duals[picked], grain))
         left = self._ruled_out(case, orbits)
-        return left and Bounded(left, np.maximum(-excess, 0) * left.free)
+        return Bounded(left, np.maximum(-excess, 0) * left.free) if left else None
 
     def _descend(self, case: Case | Bounded, orbits: Orbits, share: float, path: list[int]) -> None:
         if isinstance(case, Case):

@@ -82,4 +82,3 @@ def _others(table: Floats) -> Floats:
 
 
 # The name under which backends/evidence imports it.
-_multipliers = limit_multipliers

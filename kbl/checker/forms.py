@@ -139,7 +139,8 @@ class Form:
 
     def _by_letter(self, duals: Integers) -> Integers:
         with_empty = np.hstack([duals, np.zeros((len(duals), 1), np.int64)])
-        return with_empty.take(self.rows.letter, axis=1)
+        spread: Integers = with_empty.take(self.rows.letter, axis=1)
+        return spread
 
     def _with(self, matrix: Integers) -> Form:
         places = self.rows.place_count
