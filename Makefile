@@ -5,7 +5,7 @@ INSTALL ?= $(VENV)/bin/python -m pip install --quiet
 .PHONY: demo test lint
 
 demo: $(VENV)/has-kbl
-	$(VENV)/bin/kbl solve examples/hungarian.kbl --time-limit 20
+	$(VENV)/bin/kbl solve examples/hungarian.kbl --time-limit inf
 
 # Each process loads every solver, so more than four cost more memory than they save time.
 test: $(VENV)/has-test

@@ -124,8 +124,8 @@ class Run:
     @property
     def is_proved(self) -> bool:
         """Whether the best layout is within the gap of the bound."""
-        gap = self.problem.gap(self.cost, self.bound)
-        return bool(self._found) and math.isfinite(self.bound) and gap <= self.goal.gap
+        is_bounded = bool(self._found) and math.isfinite(self.bound)
+        return is_bounded and self.problem.gap(self.cost, self.bound) <= self.goal.gap
 
     @property
     def is_settled(self) -> bool:

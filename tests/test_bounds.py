@@ -152,7 +152,9 @@ def test_native_rlt2_closes_nug12(data):
 
 
 def test_the_command_shows_the_fractional_assignment(here):
-    ran = run("bound", write("nine.kbl", thesis_model(9, 3)), "--method", "rlt2")
+    ran = run(
+        "bound", write("nine.kbl", thesis_model(9, 3)), "--method", "rlt2", "--backend", "cvxpy"
+    )
     assert "315,235.47" in ran.out
     assert "Certain: ␣ on place 5." in ran.out
     assert "it is optimal" in ran.out

@@ -71,7 +71,7 @@ def test_a_search_ends_at_its_target_or_its_iterations(shared):
 def test_an_interrupted_search_keeps_what_the_workers_found(shared, start):
     options = ["--backend", "search", "--time-limit", "inf", "--cluster", shared[0], "--json"]
     solve = start.kbl("solve", "model.kbl", *options)
-    solve.wait_until(lambda: "cost 843,805.068" in solve.err)
+    solve.wait_until(lambda: "best 843,805.068" in solve.err)
     solve.popen.send_signal(signal.SIGINT)
     ran = solve.ended()
     assert (ran.status, ran.json["cost"]) == (130, pytest.approx(OPTIMUM))

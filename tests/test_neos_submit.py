@@ -14,8 +14,9 @@ from neos_server import PASSWORD, stand_in
 from neos_support import EMAIL, JOB, SMALL, serving, submit
 from support import run, thesis_model, write
 
-from kbl.backends.neos import document, jobs
+from kbl.backends.neos import document
 from kbl.dsl.diagnostics import Code, error
+from kbl.stored import jobs
 
 neos = pytest.fixture(serving, name="neos")
 

@@ -19,7 +19,9 @@ INSTALLED_AS = {
 
 def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
     tree = tmp_path / "tree"
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "*~")
+    litter = shutil.ignore_patterns(
+        ".*", "__pycache__", "*.egg-info", "build", "dist", "*~", "_built"
+    )
     shutil.copytree(ROOT, tree, symlinks=True, ignore=litter)
     expected = {
         f"{package}/{path.relative_to(tree / folder).as_posix()}"
@@ -28,7 +30,8 @@ def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
         if path.is_file()
     }
     # A checkout without links has kbl/dsl and its like as plain files.
-    expected -= set(INSTALLED_AS.values())
+    expected -= {*INSTALLED_AS.values(), "kbl/examples"}
+    expected |= {f"kbl/examples/{path.name}" for path in tree.glob("examples/*-pairs.csv")}
 
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, tree]
     built = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
@@ -37,5 +40,8 @@ def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
     metadata = f"kbl-{kbl.__version__}.dist-info/"
-    assert {name for name in names if not name.startswith(metadata)} == expected
+    compiled = {name for name in names if "/_built/" in name}
+    sources = {path.stem for path in tree.glob("backends/**/*.c")}
+    assert {name.split("/")[-1].split("-")[0] for name in compiled} == sources
+    assert {name for name in names - compiled if not name.startswith(metadata)} == expected
     assert f"{metadata}licenses/LICENSE" in names

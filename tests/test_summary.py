@@ -72,7 +72,7 @@ def test_help_has_examples(command):
     [
         ("kbl exp", "export"),
         ("kbl export m l --to h", "html heliboard"),
-        ("kbl new --language h", "he hu"),
+        ("kbl new --language h", "he hi hu"),
         ("kbl solve model.kbl --backend s", "search scip"),
         ("kbl bound model.kbl --method r", "rlt1 rlt2"),
         ("kbl emit model.kbl --form q", "quadratic"),

@@ -65,7 +65,8 @@ def _search_here(run: Run, iterations: float) -> None:
 
 
 class Greedy(Algorithm):
-    name, handles, options, is_never_skipped = "greedy", OPEN_BOARD, ("order",), True
+    name, options, is_never_skipped = "greedy", ("order",), True
+    handles = OPEN_BOARD - {"limits"}
 
     def solve(self, run: Run) -> None:
         from kbl.backends.greedy import greedy

@@ -79,6 +79,3 @@ def _least_costs(problem: Instance) -> Floats:
 
 def _others(table: Floats) -> Floats:
     return table[~np.eye(len(table), dtype=bool)].reshape(len(table), -1)
-
-
-# The name under which backends/evidence imports it.

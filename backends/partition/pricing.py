@@ -12,8 +12,8 @@ import numpy as np
 
 from kbl.backends.partition.columns import (
     COSTS,
-    MOST_PRICE,
     MOST_CHARGE,
+    MOST_PRICE,
     Columns,
     Finger,
     Prices,

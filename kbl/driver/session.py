@@ -75,6 +75,7 @@ class Session:
 
     @contextmanager
     def surviving_failure(self) -> Iterator[None]:
+        """One algorithm's work, which is saved however it ends."""
         try:
             yield
         except KblError as failure:
@@ -82,6 +83,7 @@ class Session:
         except MemoryError:
             remedy = "use fewer --workers, or `--backend search`"
             self.failures.append(Diagnostic(Code.SOLVER, "memory ran out", remedy))
+        self._saver.save()
 
     def _connect(self, stack: ExitStack) -> None:
         from kbl.backends.cluster.connection import Cluster

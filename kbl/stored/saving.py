@@ -49,19 +49,19 @@ class Saver:
             run.nodes = self._recalled.nodes
             run.resumption = Resumption(self._recalled.open, self._file.drift)
         self._run = run
-        self._save()
+        self.save()
         try:
             yield
         finally:
-            self._save()
+            self.save()
             with self._lock:
                 self._run = None
 
     def tick(self) -> None:
         if time.monotonic() >= self._due:
-            self._save()
+            self.save()
 
-    def _save(self) -> None:
+    def save(self) -> None:
         with self._lock:
             if not self._file or not (run := self._run):
                 return
