@@ -152,8 +152,8 @@ def _effect(model: Model, rule: Rule, letters: Sequence[int]) -> str:
     """What a statement does to those of `letters` that it is about."""
     if isinstance(rule, Limit):
         return "cannot be met"
-    is_bound = rule.letters.any(axis=1) if isinstance(rule, PairRule) else ~rule.allowed.all(axis=1)
-    bound = [i for i in letters if is_bound[i]]
+    ties = rule.letters if isinstance(rule, PairRule) else ~rule.allowed
+    bound = [i for i in letters if ties[i].any()]
     names = listed((model.letters[i] for i in bound), _MOST_LETTERS_A_LABEL)
     if isinstance(rule, PairRule):
         return f"limits the distances among {names}"

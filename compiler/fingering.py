@@ -40,13 +40,13 @@ def stretch(board: Board) -> Floats:
     tiles = [tiles[0] for tiles in board.places]
     x = np.array([board.positions[t.cell][1] if board.positions else t.x for t in tiles], float)
     is_wide = np.abs(np.subtract.outer(x, x)) >= _STRETCH_WIDTH
-    return 1.0 * (is_wide & _neighbours(board, (_PINKY, _MIDDLE)))
+    return np.where(is_wide & _neighbours(board, (_PINKY, _MIDDLE)), 1.0, 0.0)
 
 
 def scissor(board: Board) -> Floats:
     y = np.array([tiles[0].y for tiles in board.places], float)
     is_steep = np.abs(np.subtract.outer(y, y)) >= _SCISSOR_HEIGHT
-    return 1.0 * (is_steep & _neighbours(board, (_PINKY, _RING, _MIDDLE)))
+    return np.where(is_steep & _neighbours(board, (_PINKY, _RING, _MIDDLE)), 1.0, 0.0)
 
 
 @cache

@@ -89,7 +89,7 @@ def positions_by_fingers(
     letter_rows = [row for row in rows if not any(fingers.get(c) in THUMBS for c in row)][-4:]
     if len(letter_rows) < 3:
         return {}
-    positions = {}
+    positions: dict[Cell, Position] = {}
     for number, row in enumerate(letter_rows, THUMB_ROW - len(letter_rows)):
         right = (n for n, cell in enumerate(row) if fingers.get(cell, 0) > THUMBS[0])
         # A row of ten is the usual block, whichever hand takes its middle keys.
