@@ -1,5 +1,7 @@
 """The proofs by fingers and by few changes, against brute force."""
 
+import itertools
+import json
 import math
 from dataclasses import replace
 
@@ -7,14 +9,18 @@ import numpy as np
 import pytest
 from random_problems import enumerate_layouts, random_model, ten_finger_model
 
+import kbl
 from kbl.backends.incumbents import Goal
 from kbl.backends.options import Options
 from kbl.backends.partition import deepening, moving
-from kbl.backends.partition.ball import find_ball
+from kbl.backends.partition.ball import BallProof, find_ball
+from kbl.backends.partition.blocks import find_blocks
+from kbl.backends.partition.fingers import FingerProof
 from kbl.backends.run import Clock, Run
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.problem import Instance, Limit, PairRule, Term, TripleTerm
 from kbl.dsl.diagnostics import Span
+from kbl.problem import model_of
 
 
 class WatchedRun(Run):
@@ -144,3 +150,47 @@ def test_any_division_of_the_places_gives_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_few_changes_agree_with_brute_force(seed):
     check_ball(seed)
+
+
+def english(data, here, objective):
+    letters = "abcdefghijklmnopqrstuvwxyz,.';"
+    corpus = json.dumps(str(data / "pair-files" / "genkey_shai-iweb.json"))
+    lines = [f'letters "{letters}"', 'places standard("ansi")']
+    lines += [f"pairs typed = share(table({corpus}))", f"minimize {objective}\n"]
+    (here / "model.kbl").write_text("\n".join(lines))
+    return kbl.load("model.kbl")
+
+
+def test_the_fewest_same_finger_bigrams_are_proved(data, here):
+    result = kbl.solve(english(data, here, "typed * same_finger()"), iterations=100)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(0.00661863, abs=1e-8))
+
+
+def test_a_limit_just_under_the_optimum_is_refuted(data, here):
+    objective = "effort(typed, row(1))\nlimit typed * same_finger() <= 0.0066"
+    assert kbl.solve(english(data, here, objective), iterations=100).status == "infeasible"
+
+
+def test_fingers_are_found_in_one_table_that_has_stretches_too(data, here):
+    problem = model_of(english(data, here, "typed * same_finger() + typed * stretch()")).problem
+    distance = sum(term.distance for term in problem.terms)
+    merged = replace(problem, terms=(Term(problem.terms[0].pairs, distance),))
+    assert sorted(map(len, find_blocks(merged))) == [3] * 6 + [6] * 2
+    assert not FingerProof().refusal(merged, Options())
+
+
+def test_a_problem_without_the_structure_is_refused():
+    problem = random_model(0, ["grid"], letters=12).problem
+    assert "small blocks" in FingerProof().refusal(problem, Options()).message
+    assert "needs a limit" in BallProof().refusal(problem, Options()).message
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_proof_that_is_cut_short_leaves_a_valid_bound(seed):
+    problem, blocks = finger_problem(seed)
+    run, calls = WatchedRun(Goal.of(problem)), itertools.count()
+    run.should_stop = lambda: next(calls) >= 2 + 3 * seed
+    deepening.prove(run, blocks)
+    least = enumerate_layouts(problem)[1].min(initial=math.inf)
+    assert max(run.claims, default=-math.inf) <= least + 1e-9
+    assert run.status != "optimal" or run.cost == pytest.approx(least)
