@@ -12,7 +12,9 @@ from kbl.backends.building import HOME, build, library_path
 from kbl.dsl.diagnostics import Code, error
 
 
-def kernel(file: str, name: str, returns: type | None = None) -> Callable[..., Any]:
+def kernel(
+    file: str, name: str, returns: type[int] | type[float] | None = None
+) -> Callable[..., Any]:
     """A function of `file`, such as "native/ascent.c". It `returns` an int64_t or a double.
 
     An int is passed as int64_t, a float as double, and an array or a structure by its address.

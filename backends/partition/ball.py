@@ -42,7 +42,7 @@ class Ball:
 
     @property
     def open_places(self) -> int:
-        return self.radius + self.allowed.shape[1] - int((self.homes >= 0).sum())
+        return int(self.radius + self.allowed.shape[1] - int((self.homes >= 0).sum()))
 
     @property
     def layout_count(self) -> int:

@@ -134,7 +134,7 @@ class WholeMeasure:
         pairs -= usual[:, :, None, None]
         self.constant += int(np.triu(usual).sum())
         floors = np.array([_within(pairs, span).min(axis=2, initial=NONE) for span in spans])
-        tied = bit_sets(pairs.any(axis=(0, 1)))
+        tied = bit_sets(np.asarray(pairs.any(axis=(0, 1))))
         self._parts |= {"pairs": padded, "floors": np.ascontiguousarray(floors), "tied": tied}
 
     def _triples(

@@ -43,7 +43,9 @@ class Symmetries:
         tables: list[Floats | Mask] = [term.distance for each in costs for term in each.terms]
         tables += [rule.banned for rule in problem.pair_rules]
         # Under triples, a place is only taken to others of its kind.
-        kinds = [1.0 * run.kind[:, None] for each in costs for run in each.triples]
+        kinds: list[Floats] = [
+            run.kind[:, None].astype(np.float64) for each in costs for run in each.triples
+        ]
         return cls(tables, [*(each.linear.T for each in costs), problem.allowed.T, *kinds])
 
     @classmethod

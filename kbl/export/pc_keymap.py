@@ -101,7 +101,7 @@ def _dead_key_names(keys: KeyRoles, target: Target) -> dict[str, str]:
     """The system's own dead key where that gives the same letters, and else the custom one."""
     from kalamine.utils import DK_INDEX
 
-    names = {}
+    names: dict[str, str] = {}
     for dead, table in keys.dead_keys.items():
         name = _ACCENT_KEYS.get(accent_of(table, _ACCENT_KEYS) or "")
         is_known = name is not None and set(table) <= set(DK_INDEX[name].base)
