@@ -19,9 +19,9 @@ from kbl.backends.algorithms.searching import BriefSearch
 from kbl.backends.evidence import duals, task
 from kbl.backends.evidence.draft import Draft
 from kbl.backends.run import Run
-from kbl.checker.cases import Case
-from kbl.checker.reading import ProofError, Step
-from kbl.checker.replay import check
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.reading import ProofError, Step
+from kbl.compiler.checker.replay import check
 from kbl.compiler.problem import Term
 from kbl.problem import model_of, problem_of
 

@@ -11,8 +11,8 @@ import kbl
 MAY_IMPORT = {
     "dsl": ("kbl.dsl.",),
     "compiler": ("kbl.compiler.", "kbl.dsl."),
-    "kbl/checker": ("kbl.checker.", "kbl.compiler.problem.", "kbl.dsl.diagnostics."),
-    "backends": ("kbl.backends.", "kbl.checker.", "kbl.compiler.", "kbl.dsl.diagnostics."),
+    "compiler/checker": ("kbl.compiler.checker.", "kbl.compiler.problem.", "kbl.dsl.diagnostics."),
+    "backends": ("kbl.backends.", "kbl.compiler.", "kbl.dsl.diagnostics."),
 }
 OURS = {"kbl", *MAY_IMPORT}
 

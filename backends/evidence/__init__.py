@@ -1,1 +1,1 @@
-"""A branch and bound that writes down its evidence, for `kbl.checker` to check."""
+"""A branch and bound that writes down its evidence, for `kbl.compiler.checker` to check."""

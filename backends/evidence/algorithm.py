@@ -17,8 +17,8 @@ class Certify(Algorithm):
     is_never_skipped = True
 
     def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
-        from kbl.checker.cases import Case
-        from kbl.checker.forms import MOST_ROWS
+        from kbl.compiler.checker.cases import Case
+        from kbl.compiler.checker.forms import MOST_ROWS
 
         if options.best > 1:
             message = "a proof file is about the best layout alone"

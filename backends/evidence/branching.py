@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kbl.backends.evidence.draft import Draft
-from kbl.checker.cases import Case
+from kbl.compiler.checker.cases import Case
 from kbl.compiler.passes.symmetry import Symmetries
 from kbl.compiler.problem import Floats, Instance, Integers, Mask
 

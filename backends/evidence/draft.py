@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kbl.checker.cases import Case
-from kbl.checker.reading import Step
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.reading import Step
 from kbl.compiler.problem import Floats, Integers, Layout, Mask
 
 Mark = tuple[int, float, int]

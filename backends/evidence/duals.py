@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from kbl.backends.kernels import kernel
-from kbl.checker.forms import Form, Rows
+from kbl.compiler.checker.forms import Form, Rows
 from kbl.compiler.problem import Floats, Integers
 
 _PATIENCE, _MOST_SWEEPS = 10.0, 20

@@ -22,9 +22,9 @@ import numpy as np
 from kbl.backends.evidence.draft import Part
 from kbl.backends.output import write_file
 from kbl.backends.run import Run
-from kbl.checker.exact import cost_step, exact_cost, raised_to_a_cost, rounded_down
-from kbl.checker.forms import rounding
-from kbl.checker.reading import FORMAT
+from kbl.compiler.checker.exact import cost_step, exact_cost, raised_to_a_cost, rounded_down
+from kbl.compiler.checker.forms import rounding
+from kbl.compiler.checker.reading import FORMAT
 from kbl.compiler.problem import Mask
 from kbl.dsl.diagnostics import Code, Span, error
 

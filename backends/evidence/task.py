@@ -23,8 +23,8 @@ from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.nodes import WarmStart
 from kbl.backends.native.semidefinite import BYTES_AN_ENTRY, STEPS_A_PROOF, Splitting
 from kbl.backends.run import Run
-from kbl.checker.cases import Case
-from kbl.checker.reading import ProofError
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.reading import ProofError
 from kbl.compiler.passes.fixed import Reduced, remove_fixed
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.relaxed import relaxed

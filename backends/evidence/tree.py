@@ -13,10 +13,10 @@ from kbl.backends.evidence.branching import Line, Orbits
 from kbl.backends.evidence.draft import Draft
 from kbl.backends.evidence.duals import ascended, coarse, probed
 from kbl.backends.run import Run
-from kbl.checker.cases import Case
-from kbl.checker.forms import rounding
-from kbl.checker.reading import ProofError
-from kbl.checker.replay import MOST_HELD, held
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.forms import rounding
+from kbl.compiler.checker.reading import ProofError
+from kbl.compiler.checker.replay import MOST_HELD, held
 from kbl.compiler.problem import Floats
 
 # Work is counted in entries of matrices passed over. A round's calls into NumPy take this much.

@@ -11,12 +11,12 @@ from typing import Any
 import click
 
 from kbl.backends.incumbents import DEFAULT_GAP
-from kbl.checker.exact import cost_step
-from kbl.checker.forms import rounding
-from kbl.checker.reading import ProofError
-from kbl.checker.replay import check
 from kbl.commands import terminal
 from kbl.commands.options import FILE, json_option, load_problem, model_argument, set_option
+from kbl.compiler.checker.exact import cost_step
+from kbl.compiler.checker.forms import rounding
+from kbl.compiler.checker.reading import ProofError
+from kbl.compiler.checker.replay import check
 from kbl.compiler.model import Model
 from kbl.dsl.diagnostics import Code, KblError, Span, error
 from kbl.export.labels import figure

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kbl.checker.reading import require
+from kbl.compiler.checker.reading import require
 from kbl.compiler.problem import Floats, Instance, Integers, Mask, TripleTerm
 
 MOST_ROWS = 4096

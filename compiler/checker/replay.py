@@ -12,9 +12,9 @@ from io import BufferedReader
 
 import numpy as np
 
-from kbl.checker.cases import Case
-from kbl.checker.exact import cost_step, price, raised_to_a_cost
-from kbl.checker.reading import Claim, ProofError, Reader, Step, require
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.exact import cost_step, price, raised_to_a_cost
+from kbl.compiler.checker.reading import Claim, ProofError, Reader, Step, require
 from kbl.compiler.problem import Instance, Layout, Mask
 
 # What a file can make the checker hold, in entries of tables, or do without progress, in steps.

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kbl.checker.exact import is_symmetry, price, rounded_down
-from kbl.checker.forms import Form
-from kbl.checker.reading import ProofError, require
+from kbl.compiler.checker.exact import is_symmetry, price, rounded_down
+from kbl.compiler.checker.forms import Form
+from kbl.compiler.checker.reading import ProofError, require
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask
 
 
