@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import json
 import re
 import shlex
 import shutil
@@ -118,16 +119,33 @@ def test_the_readme_lists_every_page():
     assert [page for page in PAGES[1:] if f"]({name_of(page)})" not in text_of("README.md")] == []
 
 
-def test_the_readme_shows_the_example_and_a_layout_at_its_true_cost(here):
+def test_the_readme_shows_the_example_and_a_picture_at_the_stated_cost():
     shown = dict(reversed(fences("README.md")))
     assert shown["kbl"] in text_of(EXAMPLES / "hungarian.kbl")
-    rows = [line.replace("│", " ") for line in shown["text"].splitlines() if "│" in line]
-    picture = write("shown.txt", "\n".join(rows).replace("␣", "_"))
-    cost = kbl.score(kbl.load(EXAMPLES / "hungarian.kbl"), picture).cost
+    keys = re.findall(r"<title>(\w+)\b.*, place (\d+)</title>", text_of("docs/hungarian.svg"))
+    layout = {letter.replace("space", " "): int(place) for letter, place in keys}
+    cost = kbl.score(kbl.load(EXAMPLES / "hungarian.kbl"), layout).cost
     assert f"cost    {cost:,.3f}\n" in shown["text"]
-    drawn = run("export", EXAMPLES / "hungarian.kbl", picture, "--to", "svg").out
-    keys = re.compile(r"<title>.*, place \d+</title>")
-    assert keys.findall(text_of("docs/hungarian.svg")) == keys.findall(drawn) != []
+
+
+def test_the_glossarys_examples_are_what_it_says(here):
+    rows = re.findall(r"\| `([a-z]{2,3})` \| `(\w+\(\))`(.*)\|", text_of("docs/glossary.md"))
+    assert len(rows) == 8
+    board = 'letters "abcdefghijklmnopqrstuvwxyz,./;"\nplaces standard("ansi")\n'
+    for typed, function, remark in rows:
+        presses = typed[::2] if "skip" in remark else typed
+        source = "counts" if len(presses) == 2 else "trigrams"
+        cost = f"{source}({json.dumps([[*presses, 1]])}) * {function}"
+        model = write("example.kbl", f"{board}minimize {cost}")
+        assert run("score", model, "qwerty", "--json").json[0]["cost"] == 1, cost
+
+
+def test_every_command_and_export_format_is_listed():
+    assert [name for name in COMMANDS if f"](#{name})" not in section("")] == []
+    formats = re.findall(r"(?m)^    (\w+)  +\w", run("export", "--help").out)
+    assert "svg" in formats
+    assert undocumented(formats, section("export")) == set()
+    assert undocumented(formats, text_of("docs/exports.md")) == set()
 
 
 def section(name):
@@ -167,6 +185,7 @@ def fields_of(data):
 def test_every_json_field_is_documented(here):
     write("whole.kbl", thesis_model(4, 2))
     write("staged.kbl", thesis_model(4, 2, rules="stage all in everywhere"))
+    also = {"solve": section("score"), "check": text_of("docs/errors.md")}
     for line in (
         "check whole.kbl",
         "solve whole.kbl --best 2 -o best.json",
@@ -175,7 +194,7 @@ def test_every_json_field_is_documented(here):
         "bound whole.kbl --method glb",
     ):
         name, *rest = line.split()
-        text = section(name) + section("score") * (name == "solve")
+        text = section(name) + also.get(name, "")
         assert undocumented(fields_of(run(name, *rest, "--json").json), text) == set()
 
 
