@@ -20,7 +20,7 @@ from kbl.backends.evidence import duals, task
 from kbl.backends.evidence.draft import Draft
 from kbl.backends.run import Run
 from kbl.compiler.checker.cases import Case
-from kbl.compiler.checker.reading import ProofError, Step
+from kbl.compiler.checker.reading import ProofError, StepKind
 from kbl.compiler.checker.replay import check
 from kbl.compiler.problem import Term
 from kbl.problem import model_of, problem_of
@@ -128,7 +128,9 @@ def test_each_false_claim_is_named(here, every_step):
             check(problem, sealed(claim | changes, steps))
     root = gzip.decompress(Draft(0, print).part().steps)
     with pytest.raises(ProofError, match="no progress"):
-        check(problem, sealed(claim, root + (bytes([Step.START]) + np.ones(1).tobytes()) * 10**5))
+        check(
+            problem, sealed(claim, root + (bytes([StepKind.START]) + np.ones(1).tobytes()) * 10**5)
+        )
 
 
 def test_false_symmetries_and_overflows_are_refused():

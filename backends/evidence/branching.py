@@ -13,7 +13,7 @@ from kbl.compiler.passes.symmetry import Symmetries
 from kbl.compiler.problem import Floats, Instance, Integers, Mask
 
 
-class Orbits:
+class CaseOrbits:
     """The sets of assignments that the symmetries of a case take to one another."""
 
     def __init__(self, letters: Symmetries, places: Symmetries) -> None:
@@ -23,14 +23,14 @@ class Orbits:
         self.is_trivial = len(np.unique(self.numbers)) == self.numbers.size
 
     @classmethod
-    def of(cls, problem: Instance) -> Orbits:
+    def of(cls, problem: Instance) -> CaseOrbits:
         return cls(Symmetries.of_letters(problem), Symmetries.of_places(problem))
 
-    def within(self, allowed: Mask) -> Orbits:
+    def within(self, allowed: Mask) -> CaseOrbits:
         if self.is_trivial:
             return self
         letters, places = self._groups
-        return Orbits(letters.keeping(allowed), places.keeping(allowed.T))
+        return CaseOrbits(letters.keeping(allowed), places.keeping(allowed.T))
 
     def whole(self, chosen: Mask) -> Mask:
         """The orbits that are chosen in full. To drop only those keeps a case symmetric."""
@@ -48,7 +48,7 @@ class Orbits:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class Branching:
     """The assignments of one letter, or on a full board of one place, that a split goes over.
 
     `efforts` guesses the work under each, and is 0 for all but one of an orbit.
@@ -56,10 +56,12 @@ class Line:
 
     assignments: list[tuple[int, int]]
     efforts: Floats
-    orbits: Orbits
+    orbits: CaseOrbits
 
     @classmethod
-    def best(cls, case: Case, gaps: Floats, orbits: Orbits, influence: Floats | None) -> Line:
+    def best(
+        cls, case: Case, gaps: Floats, orbits: CaseOrbits, influence: Floats | None
+    ) -> Branching:
         """The least effort for its influence. `gaps` is what each assignment lacks to be closed."""
         efforts = case.free * ((gaps / (gaps.max() or 1.0)) ** 3 + 0.05)
         lines = [(efforts, orbits.places, case.free)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kbl.compiler.checker.cases import Case
-from kbl.compiler.checker.reading import Step
+from kbl.compiler.checker.reading import StepKind
 from kbl.compiler.problem import Floats, Integers, Layout, Mask
 
 Mark = tuple[int, float, int]
@@ -18,7 +18,7 @@ _GZIP = 31
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ProofPart:
     """The steps for the case with this `number`, compressed, and the cases that they put off.
 
     Every other layout of the case costs `least` or more.
@@ -45,11 +45,11 @@ class Draft:
         steps, self._least, deferred = mark
         del self._steps[steps:], self._deferred[deferred:]
 
-    def part(self) -> Part:
+    def part(self) -> ProofPart:
         # The numbers are noise, in which a search for repeats finds nothing but runs of zeros.
         packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_RLE)
         steps = b"".join([*map(packer.compress, self._steps), packer.flush()])
-        return Part(self._number, steps, self._least, self._deferred)
+        return ProofPart(self._number, steps, self._least, self._deferred)
 
     def unless_complete(self, case: Case | None) -> Case | None:
         """A case of one layout needs no step: it is priced."""
@@ -61,41 +61,43 @@ class Draft:
 
     def start(self, case: Case, weights: Floats) -> Case:
         case = case.started(weights)
-        self._write(Step.START, weights.astype("<f8").tobytes())
+        self._write(StepKind.START, weights.astype("<f8").tobytes())
         return case
 
     def square(self, case: Case, factor: Integers, shift: int) -> Case:
         case = case.having(case.form.less_square(factor, shift))
-        self._write(Step.SQUARE, _number(len(factor)), _number(shift), _table(factor))
+        self._write(StepKind.SQUARE, _number(len(factor)), _number(shift), _table(factor))
         return case
 
     def shift(self, case: Case, duals: Integers) -> Case:
         case = case.having(case.form.shifted(duals))
-        self._write(Step.SHIFT, _table(duals))
+        self._write(StepKind.SHIFT, _table(duals))
         return case
 
     def bound(self, case: Case, chosen: Mask, duals: Integers) -> Case:
         case = case.bounded(chosen, duals)
-        self._write(Step.BOUND, _table(chosen), _table(duals))
+        self._write(StepKind.BOUND, _table(chosen), _table(duals))
         return case
 
     def drop(self, case: Case, dropped: Mask) -> Case | None:
         floor, rest = case.without(dropped)
         self._least = min(self._least, floor)
-        self._write(Step.DROP, _table(dropped))
+        self._write(StepKind.DROP, _table(dropped))
         return self.unless_complete(rest)
 
     def branch(self, case: Case, letter: int, place: int, renamings: Integers) -> list[Case | None]:
         """The rest, and the child, whose steps must come first."""
         both = case.split(letter, place, renamings)
-        self._write(Step.BRANCH, *map(_number, (letter, place, len(renamings))), _table(renamings))
+        self._write(
+            StepKind.BRANCH, *map(_number, (letter, place, len(renamings))), _table(renamings)
+        )
         return [self.unless_complete(each) for each in both]
 
     def defer(self, case: Case) -> None:
         self._deferred.append((case.allowed, case.floor))
-        self._write(Step.DEFER)
+        self._write(StepKind.DEFER)
 
-    def _write(self, step: Step, *arguments: bytes) -> None:
+    def _write(self, step: StepKind, *arguments: bytes) -> None:
         self._steps.append(b"".join([bytes([step]), *arguments]))
 
 

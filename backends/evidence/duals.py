@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from kbl.backends.kernels import kernel
-from kbl.compiler.checker.forms import Form, Rows
+from kbl.compiler.checker.forms import Assignments, Form
 from kbl.compiler.problem import Floats, Integers
 
 _PATIENCE, _MOST_SWEEPS = 10.0, 20
@@ -65,5 +65,5 @@ def coarse(table: Floats, grain: float) -> Integers:
     return np.rint(np.ldexp(fitting, -shift)).astype(np.int64) << shift
 
 
-def _board(rows: Rows) -> tuple[int, int, int, Integers, Integers]:
+def _board(rows: Assignments) -> tuple[int, int, int, Integers, Integers]:
     return len(rows), rows.letter_count, rows.place_count, rows.letter, rows.place

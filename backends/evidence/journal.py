@@ -19,7 +19,7 @@ from typing import IO
 
 import numpy as np
 
-from kbl.backends.evidence.draft import Part
+from kbl.backends.evidence.draft import ProofPart
 from kbl.backends.output import write_file
 from kbl.backends.run import Run
 from kbl.compiler.checker.exact import cost_step, exact_cost, raised_to_a_cost, rounded_down
@@ -69,7 +69,7 @@ class Journal:
         least = min([self._least, *(floor for _, floor in self.open_cases.values())])
         return raised_to_a_cost(least, self._run.problem.constant, self._step)
 
-    def add(self, part: Part) -> range:
+    def add(self, part: ProofPart) -> range:
         """Returns the numbers of the cases that the part puts off."""
         found, letters = self._run.found, self._run.problem.letter_count
         pieces = [_COUNTS.pack(part.number, part.least, len(part.deferred))]
@@ -103,7 +103,7 @@ class Journal:
         yield first
         yield from (part.steps for part in self._parts())
 
-    def _take(self, part: Part) -> range:
+    def _take(self, part: ProofPart) -> range:
         del self.open_cases[part.number]
         numbers = range(self._numbered, self._numbered + len(part.deferred))
         self.open_cases.update(zip(numbers, part.deferred, strict=True))
@@ -111,7 +111,7 @@ class Journal:
         self._run.nodes += 1
         return numbers
 
-    def _parts(self) -> Iterator[Part]:
+    def _parts(self) -> Iterator[ProofPart]:
         """Up to the first entry that is cut off or damaged, where the file's position is left."""
         file, end = self._file, self._file.seek(0, io.SEEK_END)
         start = file.seek(len(self._head))
@@ -123,7 +123,7 @@ class Journal:
             start = file.tell()
         file.seek(start)
 
-    def _unpacked(self, entry: io.BytesIO) -> Part:
+    def _unpacked(self, entry: io.BytesIO) -> ProofPart:
         """Also offers the layout that was the best when the entry was made."""
         whole, deferred = self._run.problem.allowed, []
         number, least, count = _COUNTS.unpack(entry.read(_COUNTS.size))
@@ -132,7 +132,7 @@ class Journal:
             (floor,) = struct.unpack("<d", entry.read(8))
             bits = np.frombuffer(entry.read((whole.size + 7) // 8), np.uint8)
             deferred.append((np.unpackbits(bits)[: whole.size].reshape(whole.shape) > 0, floor))
-        return Part(number, entry.read(), least, deferred)
+        return ProofPart(number, entry.read(), least, deferred)
 
 
 def _durable(path: Path) -> IO[bytes]:

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Protocol
 
-from kbl.backends.evidence.draft import Part
+from kbl.backends.evidence.draft import ProofPart
 from kbl.backends.evidence.journal import Journal
 from kbl.backends.evidence.task import Task
 from kbl.backends.evidence.tree import cutoff_of
@@ -18,7 +18,7 @@ from kbl.backends.run import Run
 from kbl.compiler.limits import memory_budget
 
 # None stands for a task that was lost.
-Outcome = tuple[Part, WarmStart | None] | BaseException | None
+Outcome = tuple[ProofPart, WarmStart | None] | BaseException | None
 
 _MOST_WAITING, _MOST_BYTES = 2000, 400e6
 _POLL_SECONDS = 0.05

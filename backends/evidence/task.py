@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from kbl.backends.evidence.branching import Line, Orbits
-from kbl.backends.evidence.draft import Draft, Part
+from kbl.backends.evidence.branching import Branching, CaseOrbits
+from kbl.backends.evidence.draft import Draft, ProofPart
 from kbl.backends.evidence.duals import rounded_factor
-from kbl.backends.evidence.tree import Bounded, Tree
+from kbl.backends.evidence.tree import Bounded, CaseTree
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.gilmore_lawler import limit_multipliers
 from kbl.backends.native.lifted import Lifted
@@ -51,23 +51,23 @@ class Task:
     floor: float
     warm: WarmStart | None = None
 
-    def perform(self, run: Run, memory: int) -> tuple[Part, WarmStart | None]:
+    def perform(self, run: Run, memory: int) -> tuple[ProofPart, WarmStart | None]:
         """Also where the splitting ended, for the cases that the part puts off."""
         draft = Draft(self.number, run.offer)
         case = draft.unless_complete(Case.of(run.problem, self.allowed, self.floor))
         if case is None:
             return draft.part(), None
-        visit = _Visit(run, draft, case, self.warm)
+        visit = _CaseVisit(run, draft, case, self.warm)
         visit.work(case, memory)
         return draft.part(), visit.warm
 
 
-class _Visit:
+class _CaseVisit:
     def __init__(self, run: Run, draft: Draft, case: Case, warm: WarmStart | None) -> None:
         self._run, self._draft, self.warm = run, draft, warm
         self._orbits = _orbits(run.problem).within(case.allowed)
         multipliers = limit_multipliers(_reduced(case).problem) if run.problem.limits else []
-        self._tree = Tree(run, draft, np.clip([1.0, *multipliers], 0, 2.0**100))
+        self._tree = CaseTree(run, draft, np.clip([1.0, *multipliers], 0, 2.0**100))
         self._influence: Floats | None = None
 
     def work(self, case: Case, memory: int) -> None:
@@ -99,8 +99,8 @@ class _Visit:
             if not (is_easy := is_easy and tree.closes(child, line.orbits, most)):
                 self._draft.defer(child)
 
-    def _line(self, case: Case, gaps: Floats) -> Line:
-        return Line.best(case, gaps, self._orbits.within(case.allowed), self._influence)
+    def _line(self, case: Case, gaps: Floats) -> Branching:
+        return Branching.best(case, gaps, self._orbits.within(case.allowed), self._influence)
 
     def _bound_further(self, found: Bounded) -> Bounded | None:
         case, weights, places = found.case, self._tree.weights, self._run.problem.place_count
@@ -156,5 +156,5 @@ def _reduced(case: Case) -> Reduced:
 
 
 @lru_cache(maxsize=4)
-def _orbits(problem: Instance) -> Orbits:
-    return Orbits.of(problem)
+def _orbits(problem: Instance) -> CaseOrbits:
+    return CaseOrbits.of(problem)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kbl.backends.evidence.branching import Line, Orbits
+from kbl.backends.evidence.branching import Branching, CaseOrbits
 from kbl.backends.evidence.draft import Draft
 from kbl.backends.evidence.duals import ascended, coarse, probed
 from kbl.backends.run import Run
@@ -48,7 +48,7 @@ class _TooLong(Exception):
     pass
 
 
-class Tree:
+class CaseTree:
     """`weights` are those of the cost and of each limit, in the form that bounds the cost."""
 
     def __init__(self, run: Run, draft: Draft, weights: Floats) -> None:
@@ -59,7 +59,7 @@ class Tree:
     def cutoff(self) -> float:
         return cutoff_of(self._run)
 
-    def closes(self, case: Case | Bounded, orbits: Orbits, most_work: float) -> bool:
+    def closes(self, case: Case | Bounded, orbits: CaseOrbits, most_work: float) -> bool:
         """Gives up, and leaves no step behind, once it looks like taking more than `most_work`."""
         mark = self._draft.mark()
         self._work, self._most_work, self._done = 0.0, most_work, 0.0
@@ -70,7 +70,7 @@ class Tree:
             return False
         return True
 
-    def tightened(self, case: Case, orbits: Orbits, keeps_all: bool = False) -> Bounded | None:
+    def tightened(self, case: Case, orbits: CaseOrbits, keeps_all: bool = False) -> Bounded | None:
         """With `keeps_all`, the bounds that rule nothing out are written down too."""
         problem, left = case.problem, self._ruled_out(case, orbits)
         for weights in np.eye(len(self.weights))[1:]:
@@ -94,7 +94,7 @@ class Tree:
     def round(
         self,
         case: Case,
-        orbits: Orbits,
+        orbits: CaseOrbits,
         has_ascent: bool = True,
         keeps_all: bool = False,
         start: Floats | None = None,
@@ -123,7 +123,9 @@ class Tree:
         left = self._ruled_out(case, orbits)
         return Bounded(left, np.maximum(-excess, 0) * left.free) if left else None
 
-    def _descend(self, case: Case | Bounded, orbits: Orbits, share: float, path: list[int]) -> None:
+    def _descend(
+        self, case: Case | Bounded, orbits: CaseOrbits, share: float, path: list[int]
+    ) -> None:
         if isinstance(case, Case):
             self._check_progress(share, path)
             orbits = orbits.within(case.allowed)
@@ -131,7 +133,7 @@ class Tree:
         if found is None:
             self._done += share
             return
-        line = Line.best(found.case, found.gaps, orbits.within(found.case.allowed), None)
+        line = Branching.best(found.case, found.gaps, orbits.within(found.case.allowed), None)
         for child, part in line.children(self._draft, found.case):
             self._descend(child, line.orbits, share * part, [*path, held(child)])
 
@@ -141,7 +143,7 @@ class Tree:
         if is_slow or len(path) > _DEEPEST or sum(path) > MOST_HELD / 2 or self._run.should_stop():
             raise _TooLong
 
-    def _within_limit(self, case: Case, orbits: Orbits, weights: Floats) -> Case | None:
+    def _within_limit(self, case: Case, orbits: CaseOrbits, weights: Floats) -> Case | None:
         mark = self._draft.mark()
         found = self.round(self._draft.start(case, weights), orbits)
         if found and np.array_equal(found.case.allowed, case.allowed):
@@ -149,7 +151,7 @@ class Tree:
             return case
         return found.case if found else None
 
-    def _ruled_out(self, case: Case, orbits: Orbits) -> Case | None:
+    def _ruled_out(self, case: Case, orbits: CaseOrbits) -> Case | None:
         is_out = (case.floors >= self.cutoff) | ~case.allowed
         dropped = case.allowed & (is_out if is_out.all(axis=1).any() else orbits.whole(is_out))
         return self._draft.drop(case, dropped) if dropped.any() else case

@@ -22,7 +22,7 @@ _BITS = 51
 _TOO_LARGE = "the numbers grow too large to be summed exactly"
 
 
-class Rows:
+class Assignments:
     """The assignments in `live`, whose last letter is "empty". Letters and places count anew."""
 
     def __init__(self, problem: Instance, live: Mask) -> None:
@@ -60,7 +60,7 @@ class Rows:
 class Form:
     """Without `has_cost`, it underestimates 0, so a bound above 0 shows that there is no layout."""
 
-    rows: Rows
+    rows: Assignments
     matrix: Integers
     exponent: int
     has_cost: bool
@@ -70,7 +70,9 @@ class Form:
         """Of weights[0] cost + sum weights[1:] (measure - most), for every assignment in `live`."""
         are_fit = weights[0] in (0, 1) and ((weights >= 0) & (weights <= 2.0**100)).all()
         require(are_fit, "a weight is out of range")
-        require(len(rows := Rows(problem, live)) <= MOST_ROWS, "a case is too large to check")
+        require(
+            len(rows := Assignments(problem, live)) <= MOST_ROWS, "a case is too large to check"
+        )
         exponent, slack = _scaling(problem, weights)
         half = np.zeros((len(rows) + 1, len(rows) + 1), np.int64)
         for weight, costs, most in _weighted(problem, weights):
@@ -93,7 +95,7 @@ class Form:
         matrix, joined = _spread(self.matrix, kept), self.matrix[ones].sum(axis=0)
         matrix[0] = matrix[:, 0] = joined[kept]
         matrix[0, 0] = joined[ones].sum()
-        return replace(self, rows=Rows(self.rows.problem, live), matrix=matrix)
+        return replace(self, rows=Assignments(self.rows.problem, live), matrix=matrix)
 
     def less_square(self, factor: Integers, shift: int) -> Form:
         """W - 4^shift G'G, since y'G'Gy is a sum of squares."""
@@ -178,7 +180,7 @@ def _weighted(problem: Instance, weights: Floats) -> list[tuple[float, Instance,
     return [(float(w), *part) for w, part in zip(weights, parts, strict=True) if w]
 
 
-def _as_pairs(run: TripleTerm, rows: Rows, scale: float) -> Integers:
+def _as_pairs(run: TripleTerm, rows: Assignments, scale: float) -> Integers:
     """Two letters of a triple pay what it costs with the third on its cheapest kind of place."""
     letters, kinds = len(rows.live), len(run.pattern)
     may_take = np.zeros((letters, kinds), bool)

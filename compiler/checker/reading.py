@@ -29,7 +29,7 @@ def require(holds: object, otherwise: str) -> None:
         raise ProofError(otherwise)
 
 
-class Step(IntEnum):
+class StepKind(IntEnum):
     START, SQUARE, SHIFT, BOUND, DROP, BRANCH, DEFER = b"SQHBDRO"
 
 
@@ -67,10 +67,10 @@ class Reader:
     def has_more(self) -> bool:
         return bool(self._body.peek(1))
 
-    def step(self) -> Step:
+    def step(self) -> StepKind:
         (code,) = self._take(1)
-        require(code in list(Step), "a step is of no known kind")
-        return Step(code)
+        require(code in list(StepKind), "a step is of no known kind")
+        return StepKind(code)
 
     def table(self, *shape: int) -> Integers:
         """All low bytes come first. 0, 1, 2, 3 stand for 0, -1, 1, -2, times a power of two."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from kbl.compiler.checker.cases import Case
 from kbl.compiler.checker.exact import cost_step, price, raised_to_a_cost
-from kbl.compiler.checker.reading import Claim, ProofError, Reader, Step, require
+from kbl.compiler.checker.reading import Claim, ProofError, Reader, StepKind, require
 from kbl.compiler.problem import Instance, Layout, Mask
 
 # What a file can make the checker hold, in entries of tables, or do without progress, in steps.
@@ -23,7 +23,7 @@ _UNDERSTOOD = {"terms", "pair_rules", "triples", "limits"}
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verified:
     """`cost` and `bound` are as minimised."""
 
     layout: Layout | None
@@ -33,7 +33,7 @@ class Verdict:
     open_cases: int
 
 
-def check(problem: Instance, file: BufferedReader) -> Verdict:
+def check(problem: Instance, file: BufferedReader) -> Verified:
     """Raises a `ProofError` unless the file proves its claim."""
     require(set(problem.features) <= _UNDERSTOOD, "the model holds what no proof can cover")
     try:
@@ -45,7 +45,7 @@ def check(problem: Instance, file: BufferedReader) -> Verdict:
         bound = replay.run()
     except (EOFError, OSError, zlib.error):
         raise ProofError("this proof is damaged") from None
-    return Verdict(layout, cost, bound, replay.steps, len(replay.deferred))
+    return Verified(layout, cost, bound, replay.steps, len(replay.deferred))
 
 
 def held(case: Case) -> int:
@@ -91,39 +91,41 @@ class _Replay:
             step = self._reader.step()
             stack += self._after(step, case)
             self.steps += 1
-            idle = 0 if step in (Step.DROP, Step.BRANCH) else idle + (step != Step.DEFER)
+            idle = (
+                0 if step in (StepKind.DROP, StepKind.BRANCH) else idle + (step != StepKind.DEFER)
+            )
             require(idle <= MOST_IDLE, "the steps make no progress")
             is_small = sum(map(held, filter(None, stack))) <= MOST_HELD
             is_small &= len(self.deferred) * (case.allowed.size + 256) <= 8 * MOST_HELD
             require(is_small, "this proof would take too much memory")
 
-    def _after(self, step: Step, case: Case) -> list[Case | None]:
+    def _after(self, step: StepKind, case: Case) -> list[Case | None]:
         """What is left of a case. The last of them is dealt with first."""
         read, (letters, places) = self._reader, case.allowed.shape
         match step:
-            case Step.START:
+            case StepKind.START:
                 return [case.started(read.floats(1 + len(self._problem.limits)))]
-            case Step.SQUARE:
+            case StepKind.SQUARE:
                 size = len(case.form.matrix)
                 rank, shift = read.number(size + 1), read.number(31)
                 return [case.having(case.form.less_square(read.table(rank, size), shift))]
-            case Step.SHIFT:
+            case StepKind.SHIFT:
                 rows = case.form.rows
                 duals = read.table(len(rows) + 1, rows.letter_count + rows.place_count)
                 return [case.having(case.form.shifted(duals))]
-            case Step.BOUND:
+            case StepKind.BOUND:
                 chosen = read.mask(int(case.free.sum()))
                 duals = read.table(int(chosen.sum()), case.form.rows.letter_count)
                 return [case.bounded(chosen, duals)]
-            case Step.DROP:
+            case StepKind.DROP:
                 floor, rest = case.without(read.mask(letters, places))
                 self._account(floor)
                 return [rest]
-            case Step.BRANCH:
+            case StepKind.BRANCH:
                 letter, place = read.number(letters), read.number(places)
                 renamings = read.table(read.number(letters + places), letters + places)
                 return case.split(letter, place, renamings)
-            case Step.DEFER:
+            case StepKind.DEFER:
                 self.deferred[self._numbered] = case.allowed, case.floor
                 self._numbered += 1
                 return []
