@@ -256,3 +256,11 @@ def test_standard_input():
     assert (ran.status, ran.out) == (0, TIDY)
     ran = run_process("fmt", "-", input=b"letters (")
     assert (ran.status, ran.out, "<stdin>:1:9" in ran.err) == (1, "", True)
+
+
+def test_a_pipe_is_not_rewritten_and_a_folder_without_models_is_named(here):
+    os.mkfifo("pipe")
+    ran = run("fmt", "pipe")
+    assert (ran.status, "E501" in ran.err) == (2, True)
+    ran = run("fmt", "--check", ".")
+    assert (ran.status, ran.err) == (0, "there is no .kbl file under .\n")

@@ -12,7 +12,7 @@ import pytest_lsp
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 from pytest_lsp import ClientServerConfig, LanguageClient, client_capabilities
-from support import COMMAND, EXAMPLES, run, write
+from support import EXAMPLES, run, write
 
 from kbl.compiler.language.calls import FUNCTIONS
 from kbl.editor.protocol import LEGEND
@@ -21,10 +21,26 @@ in_one_loop = pytest.mark.asyncio(loop_scope="module")
 HEAD = 'letters "abc😀"\nplaces grid(2, 3)\npairs typed = counts([["a", "b", 3], ["c", "😀", 1]])\n'
 TAIL = "\nminimize typed * fitts()\n"
 NUMBERS = itertools.count()
+# The command itself, but a check lasts for as long as a file `slow` lies beside the model.
+SERVER = """
+import time
+from kbl.commands.main import main
+from kbl.editor import checking
+
+def check(document, folder, counts, check=checking.check):
+    while (folder / "slow").exists():
+        time.sleep(0.01)
+    return check(document, folder, counts)
+
+checking.check = check
+main()
+"""
 
 
 @pytest_lsp.fixture(
-    scope="module", loop_scope="module", config=ClientServerConfig([*COMMAND, "lsp"])
+    scope="module",
+    loop_scope="module",
+    config=ClientServerConfig([sys.executable, "-c", SERVER, "lsp"]),
 )
 async def client(lsp_client: LanguageClient):
     capabilities = client_capabilities("visual-studio-code")
@@ -183,6 +199,25 @@ async def test_a_mechanical_remedy_is_a_quick_fix(editor, wrong, right):
     [found] = await editor.type(HEAD + wrong)
     assert await editor.fixes(found.range) == [HEAD + right]
     assert await editor.fixes(lsp.Range(lsp.Position(0, 0), lsp.Position(0, 1))) == []
+
+
+@in_one_loop
+@pytest.mark.parametrize("typed_meanwhile", ["", "# A new first line.\n"])
+async def test_a_late_quick_fix_comes_only_if_it_still_fits(editor, tmp_path, typed_meanwhile):
+    text, slow = HEAD + "minimize typed * fits()", write(tmp_path / "slow", "")
+    try:
+        editor.send(text.replace("fits", "fi‸ts"))
+        fixes = asyncio.ensure_future(editor.fixes(lsp.Range(editor.cursor, editor.cursor)))
+        # By the second answer the server has surely taken up the request above.
+        for _ in range(2):
+            assert "fitts" in await editor.offers()
+        if typed_meanwhile:
+            editor.send(typed_meanwhile + text)
+            await editor.offers()
+        assert not fixes.done()
+    finally:
+        slow.unlink()
+    assert await fixes == ([] if typed_meanwhile else [text.replace("fits", "fitts")])
 
 
 @in_one_loop

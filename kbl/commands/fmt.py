@@ -1,5 +1,6 @@
 """`kbl fmt`."""
 
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -45,7 +46,10 @@ def fmt(files: tuple[str, ...], check: bool) -> None:
 def _models(names: tuple[str, ...]) -> Iterator[str]:
     for name in dict.fromkeys(names):
         if name != "-" and Path(name).is_dir():
-            yield from sorted(str(path) for path in Path(name).rglob("*.kbl") if path.is_file())
+            found = sorted(str(path) for path in Path(name).rglob("*.kbl") if path.is_file())
+            if not found:
+                terminal.tell(f"there is no .kbl file under {name}")
+            yield from found
         else:
             yield name
 
@@ -53,6 +57,9 @@ def _models(names: tuple[str, ...]) -> Iterator[str]:
 def _format(name: str, check: bool) -> bool:
     """Whether the file was out of style."""
     shown = _STANDARD_INPUT if name == "-" else name
+    if not check and name != "-" and _is_stream(Path(name)):
+        message = f"`{name}` is a device or a pipe, which cannot be rewritten"
+        raise error(Code.WRONG_CALL, message, "name a file, or `-` for standard input", Span(name))
     data = _read_input() if name == "-" else Files().read_bytes(name, None, MAX_MODEL_BYTES)
     result = formatted_bytes(shown, data)
     if check:
@@ -65,6 +72,10 @@ def _format(name: str, check: bool) -> bool:
         write_file(Files().path(name), result)
         terminal.tell(f"formatted {shown}")
     return result != data
+
+
+def _is_stream(path: Path) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def _read_input() -> bytes:

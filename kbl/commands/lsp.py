@@ -27,6 +27,7 @@ def lsp(stdio: bool) -> None:
         raise error(Code.MISSING_EXTRA, message, remedy) from None
     from kbl.editor.server import server
 
+    server.warm_up()
     server.start_io()
     # A corpus may still be being read, and nobody is left to wait for it.
     sys.stderr.flush()

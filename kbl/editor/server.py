@@ -7,6 +7,7 @@ answer never waits for it.
 from __future__ import annotations
 
 import asyncio
+import gc
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
 from kbl.compiler.language.calls import FUNCTIONS
+from kbl.compiler.readers.files import Document
 from kbl.dsl.diagnostics import KblError
 from kbl.editor import checking, completion, hover, navigation, protocol
 from kbl.editor.buffer import Buffer
@@ -46,6 +48,13 @@ class Server(LanguageServer):
         self.was_shut_down = False
         self._latest: dict[str, Buffer] = {}
         self._counts: dict[Hashable, object] = {}
+
+    def warm_up(self) -> None:
+        """Pays before the first key for what would otherwise stall the typing."""
+        # The full parser is loaded only for a syntax error.
+        checking.check(Document("", "letters +"), Path(), {})
+        # The collector would go through the protocol's many classes again and again.
+        gc.freeze()
 
     def refresh(self, uri: str) -> None:
         """Takes the document's text, and publishes its diagnostics once they are known."""
@@ -126,9 +135,12 @@ async def _quick_fixes(params: lsp.CodeActionParams) -> list[lsp.CodeAction]:
     uri, version = params.text_document.uri, server.current(params.text_document.uri)
     # Shielded, since an editor that cancels its request must not cancel the check.
     checked, buffer = await asyncio.shield(version.checked), version.buffer
+    if checked is None or server.current(uri).buffer.typed != buffer.typed:
+        return []  # These edits would land in the wrong place of the newer text.
     start, end = buffer.offset(params.range.start), buffer.offset(params.range.end)
-    findings = checked.findings if checked else []
-    touched = [each for each in findings if each.span.start <= end and start <= each.span.end]
+    touched = [
+        each for each in checked.findings if each.span.start <= end and start <= each.span.end
+    ]
     return [fix for each in touched if (fix := protocol.quick_fix(each, buffer, uri))]
 
 
