@@ -149,7 +149,7 @@ def read_report(model: Model, document: Document) -> Report:
     text, fingerprint = _plain(document.text), short_fingerprint(model)
     whole = Document(document.name, text).whole
     begins = list(_BEGIN.finditer(text))
-    limits = [begin.start() for begin in begins[1:]] + [len(text)] * bool(begins)
+    limits = [*(begin.start() for begin in begins), len(text)][1:]
     for begin, limit in reversed(list(zip(begins, limits, strict=True))):
         end = _END.search(text, begin.end(), limit)
         if end and begin[1] == end[1] == fingerprint:

@@ -15,7 +15,7 @@ from kbl.compiler.passes.fixed import Reduced, remove_fixed
 from kbl.compiler.passes.stages import whole_as_step
 from kbl.compiler.problem import Floats
 from kbl.driver import pipeline
-from kbl.driver.outcome import conflict_in
+from kbl.driver.explaining import conflicts_in
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, error
 from kbl.problem import Problem, model_of
 
@@ -73,7 +73,7 @@ def bound(
     outcome = pipeline.solve(model, options, verbose, whole_as_step(model.problem))
     estimates, reduced = outcome.run.estimates, remove_fixed(model.problem)
     if outcome.conflicts or not reduced or (best := max(e.bound for e in estimates)) == math.inf:
-        raise KblError(*outcome.conflicts or [conflict_in(model)])
+        raise KblError(*conflicts_in(model, outcome))
 
     # The first estimate is Gilmore and Lawler's, and the method's own is missing if it failed.
     is_direct = method == "glb" or not len(reduced.letters)

@@ -10,7 +10,7 @@ from kbl.backends.incumbents import DEFAULT_GAP, Found
 from kbl.backends.options import SEARCHES, Options, check_choice
 from kbl.compiler.model import Model
 from kbl.driver import pipeline
-from kbl.driver.outcome import why_no_layout
+from kbl.driver.explaining import why_no_layout
 from kbl.driver.plans import backends
 from kbl.problem import FilePath, Problem, model_of
 from kbl.result import Result, make_result

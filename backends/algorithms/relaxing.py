@@ -25,11 +25,13 @@ class NativeRelaxation(Algorithm):
 
     def solve(self, run: Run) -> None:
         from kbl.backends.native.bounds import native_bound
+        from kbl.backends.relaxations.rounding import rounded
 
         if free := _to_relax(run.problem, run.options):
             method = str(run.options.relaxation)
             run.activity = f"working on {method}"
-            run.estimates.append(native_bound(free, method, run.clock, run.raise_bound))
+            estimate = native_bound(free, method, run.clock, run.raise_bound)
+            run.estimates.append(rounded(free, method, estimate, run.clock))
 
 
 class CvxpyRelaxation(Algorithm):

@@ -1,1 +1,1 @@
-"""The RLT and semidefinite relaxations through CVXPY, with bounds that are always valid."""
+"""Relaxations through CVXPY, with bounds that are always valid, and layouts to go with them."""

@@ -1,7 +1,7 @@
 """The child process that runs the solvers, since they cannot be interrupted and some print.
 
 It reads pickled requests from standard input. It writes None whenever it is free for a request,
-a `Estimate` after each round, and a string if the solver fails.
+an `Estimate` after each round, and a string if the solver fails.
 """
 
 from __future__ import annotations

@@ -96,7 +96,9 @@ PLANS = {
     ),
     "native bound": Plan([Route(_FLOOR, NativeRelaxation())]),
     "cvxpy bound": Plan([Route(_FLOOR, CvxpyRelaxation())]),
-    "tightening": Plan([Route(_FIRST, _BRIEF, Tightening())]),
+    "tightening": Plan(
+        [Route(Tightening(), only_with="plain"), Route(_FIRST, _BRIEF, Tightening())]
+    ),
 }
 
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kbl.backends.options import Options
-from kbl.compiler.conflicts import find_conflicts
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.model import Model
-from kbl.compiler.passes.fixed import remove_fixed
-from kbl.compiler.passes.stages import fixed_layout, stage_step, whole_as_step
+from kbl.compiler.passes.stages import stage_step, whole_as_step
 from kbl.compiler.problem import QUADRATIC
 from kbl.driver import pipeline
-from kbl.driver.outcome import Outcome, conflict_in
+from kbl.driver.explaining import conflicts_in
+from kbl.driver.outcome import Outcome
 from kbl.dsl.diagnostics import Code, KblError, counted, error
 
 _WHOLE = "The model's stages are left aside: this is the whole problem. Choose one with --stage."
@@ -35,25 +34,20 @@ def prepare(
         remedy = f"the model has {counted(len(model.stages), 'stage')}, counted from 1"
         raise error(Code.WRONG_CALL, f"there is no stage {stage}", remedy)
     model.problem.require("a formulation", QUADRATIC)
-    if conflicts := find_conflicts(model):
-        raise KblError(*conflicts)
     # One worker, so that the same model always gives the same file.
     options = Options(backend="exact", time_limit=time_limit, gap=0.0, workers=1)
-    step = stage_step(model, 0, fixed_layout(model)) if stage else whole_as_step(model.problem)
-    notes = [_WHOLE] if model.stages and not stage else []
-    if stage and stage > 1:
-        earlier = _uninterrupted(pipeline.solve(model, options, verbose, stage - 1))
+    step, notes = whole_as_step(model.problem), [_WHOLE] if model.stages else []
+    if stage:
+        earlier = _completed(pipeline.solve(model, options, verbose, stage - 1))
         if not earlier.found:
             raise _dead_end(model, stage - 1)
-        step, notes = stage_step(model, stage - 1, earlier.found[0].layout), [_BEST_CARRIED]
+        step = stage_step(model, stage - 1, earlier.found[0].layout)
+        notes = [_BEST_CARRIED] if stage > 1 else []
         options = replace(options, time_limit=earlier.run.clock.left)
-    if plain:
-        prepared = Prepared(reduced) if (reduced := remove_fixed(step.problem)) else None
-    else:
-        options = replace(options, backend="tightening")
-        prepared = _uninterrupted(pipeline.solve(model, options, verbose, step)).run.prepared
-    if prepared is None:
-        raise _dead_end(model, stage) if stage else KblError(conflict_in(model))
+    options = replace(options, backend="tightening", plain=plain)
+    outcome = _completed(pipeline.solve(model, options, verbose, step))
+    if (prepared := outcome.run.prepared) is None:
+        raise _dead_end(model, stage) if stage else KblError(*conflicts_in(model, outcome))
     notes += [_NO_ROOM] if step.can_block else []
     reduced = prepared.reduced
     letters, pinned = step.letters[reduced.letters], step.widened(reduced.pinned)
@@ -61,11 +55,11 @@ def prepare(
     return replace(prepared, reduced=in_model, notes=(*notes, *prepared.notes))
 
 
-def _uninterrupted(outcome: Outcome) -> Outcome:
+def _completed(outcome: Outcome) -> Outcome:
     if outcome.is_interrupted:
         raise KeyboardInterrupt
-    if outcome.diagnostics:
-        raise KblError(*outcome.diagnostics)
+    if faults := outcome.conflicts or outcome.diagnostics:
+        raise KblError(*faults)
     return outcome
 
 
