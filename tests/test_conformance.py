@@ -1,14 +1,16 @@
-"""Every backend and form, against brute force."""
+"""Every row of `PLANS`, and every form, against brute force."""
 
 import highspy
 import pytest
 from ampl_evaluator import evaluate_ampl
+from conformance import SEEDS, check_optimal, check_plan, check_without_layout
 from gams_evaluator import evaluate_gams
 from glpk import solve_files
 from random_problems import KINDS, optimum, random_model
 from support import load, run, write
 
 import kbl
+from kbl.driver.plans import PLANS, backends
 from kbl.problem import problem_of
 
 FORMS = ("rlt1", "rlt2", "compact", "quadratic")
@@ -42,6 +44,18 @@ MODELS = {
 CASES = [*range(len(KINDS)), *MODELS]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("name", PLANS)
+def test_every_plan_is_right_or_refuses_by_name(here, name, seed):
+    check_plan(name, seed)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", backends())
+def test_no_backend_passes_a_limit_that_is_just_out_of_reach(name, seed):
+    check_without_layout(name, seed)
+
+
 @pytest.fixture(params=CASES)
 def case(request, here):
     """A problem, and its optimum."""
@@ -61,6 +75,8 @@ def check(problem, result, best):
     assert score.feasible
     assert score.cost == result.cost == best
     assert sum(term["cost"] for term in result.to_dict()["terms"]) == best
+    if result.status == "optimal":
+        check_optimal(problem, result.cost)
 
 
 @pytest.mark.parametrize("backend", ["auto", "exact", "search"])
@@ -124,7 +140,7 @@ def test_native_bounds(case, method):
     assert sign * found.bound <= sign * best.expected + 1e-12
 
 
-@pytest.mark.parametrize("backend", ["auto", "search", "greedy", "exact", "scip"])
+@pytest.mark.parametrize("backend", backends())
 def test_no_layout_is_exit_3_in_every_backend(here, backend):
     text = HEAD + 'places grid(1, 5)\nkeep "abc" within 1 of "abc"\nminimize p * fitts()'
     ran = run("solve", write("m.kbl", text), "--backend", backend, "--json")

@@ -1,40 +1,56 @@
-"""Imports run one way, and what `kbl` exports is a promise."""
+"""The contracts on imports hold and can fail, and what `kbl` exports is a promise."""
 
-import ast
-from importlib.util import resolve_name
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
 
-import pytest
 from support import ROOT
 
 import kbl
 
-MAY_IMPORT = {
-    "dsl": ("kbl.dsl.",),
-    "compiler": ("kbl.compiler.", "kbl.dsl."),
-    "compiler/checker": ("kbl.compiler.checker.", "kbl.compiler.problem.", "kbl.dsl.diagnostics."),
-    "backends": ("kbl.backends.", "kbl.compiler.", "kbl.dsl.diagnostics."),
+# For each contract in pyproject.toml, a file and an import there that breaks it.
+BREACHES = {
+    "Layers": ("stored/jobs.py", "kbl.driver.plans"),
+    "The lower layers import nothing of kbl's own": ("backends/run.py", "kbl.version"),
+    "No backend imports the language": ("compiler/orders.py", "kbl.compiler.language.values"),
+    "No cycles among kbl's folders": ("export/labels.py", "kbl.editor.hover"),
+    "The proof checker shares only the problem with the solver": (
+        "compiler/checker/__init__.py",
+        "kbl.compiler.passes.fixed",
+    ),
+    "CVXPY stays in its backend": ("bounding.py", "cvxpy"),
+    "SCIP stays in its backend": ("solving.py", "pyscipopt"),
+    "HiGHS stays in its backend": ("emitting.py", "highspy"),
+    "Dask stays in its backend": ("driver/session.py", "distributed"),
+    "SciPy stays with the sparse programs": ("compiler/problem.py", "scipy.sparse"),
 }
-OURS = {"kbl", *MAY_IMPORT}
 
 
-def imports_of(path):
-    """Our own modules that the file imports anywhere, each with a dot at its end."""
-    package = ".".join(("kbl", *path.relative_to(ROOT).parent.parts))
-    names = []
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            names += [f"{module}.{alias.name}" for alias in node.names]
-    return [f"{name}." for name in names if name.split(".")[0] in OURS]
+def verdicts(folder):
+    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+    report = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+    return dict(re.findall(r"^(.+) (KEPT|BROKEN)\b", report, re.MULTILINE)), report
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    found = [(path, name) for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)]
-    assert found
-    assert [(path, name) for path, name in found if not name.startswith(MAY_IMPORT[folder])] == []
+def test_every_contract_on_imports_is_kept():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    names = [contract["name"] for contract in settings["tool"]["importlinter"]["contracts"]]
+    found, report = verdicts(ROOT)
+    assert found == dict.fromkeys(names, "KEPT"), report
+
+
+def test_every_contract_on_imports_can_fail(tmp_path):
+    litter = shutil.ignore_patterns("__pycache__", "_built", "examples")
+    shutil.copytree(ROOT / "kbl", tmp_path / "kbl", ignore=litter)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    for file, module in BREACHES.values():
+        with (tmp_path / "kbl" / file).open("a", encoding="utf-8") as source:
+            source.write(f"import {module}\n")
+    found, report = verdicts(tmp_path)
+    assert found == dict.fromkeys(BREACHES, "BROKEN"), report
 
 
 def test_the_public_names():

@@ -1,4 +1,4 @@
-"""Which solver takes which relaxation, and its settings. docs/formulations.md says why."""
+"""Which solver takes which relaxation, and its settings. docs/relaxations.md says why."""
 
 from __future__ import annotations
 
