@@ -28,6 +28,10 @@ class Algorithm:
         """
         return None
 
+    def caution(self, problem: Instance, options: Options) -> Diagnostic | None:
+        """What a person should hear before it starts. It is shown with the progress."""
+        return None
+
     def warm_up(self, options: Options) -> None:
         """Loads and checks what it needs, before the clock starts."""
 

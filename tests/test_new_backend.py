@@ -10,6 +10,7 @@ from support import ROOT, load, run, thesis_model, write
 import kbl
 from kbl.compiler.problem import QUADRATIC
 from kbl.driver import plans
+from kbl.dsl.diagnostics import Code, Diagnostic
 
 NAME = "enumerate"
 
@@ -41,6 +42,13 @@ def test_the_suite_catches_a_false_claim(algorithm, monkeypatch):
 
 def test_it_has_help_text():
     assert re.search(rf"{NAME} +every layout in turn", run("solve", "--help").out)
+
+
+def test_its_caution_is_shown_and_changes_nothing(algorithm, monkeypatch):
+    note = Diagnostic(Code.FELL_BACK, "this is slow", "wait")
+    monkeypatch.setattr(algorithm, "caution", lambda *_: note)
+    ran = run("solve", write("m.kbl", thesis_model(4, 2)), "--backend", NAME, "--json")
+    assert (ran.status, ran.json["status"], ran.err.count("this is slow")) == (0, "optimal", 1)
 
 
 def test_it_has_stages():

@@ -27,6 +27,8 @@ def solve(
         part = len(model.stages) or whole_as_step(model.problem)
     first = part if isinstance(part, Step) else stage_step(model, 0, fixed_layout(model))
     route = plan.route_for(first.problem, options)
+    if verbose:
+        route.show_cautions(first.problem, options)
 
     # Run: the session holds the clock, the progress, Ctrl-C, the checkpoint and the cluster.
     with Session.open(model, options, route.algorithms, verbose) as session:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -44,6 +45,10 @@ class Route:
             return next(filter(None, (a.refusal(problem, options) for a in self.algorithms)), None)
         except KblError as failure:
             return failure.diagnostics[0]
+
+    def show_cautions(self, problem: Instance, options: Options) -> None:
+        for caution in filter(None, (a.caution(problem, options) for a in self.algorithms)):
+            print(caution, file=sys.stderr, flush=True)
 
 
 @dataclass(frozen=True)
