@@ -1,5 +1,6 @@
 """Lists the packages, and compiles the kernels when kbl is built. pyproject.toml has the rest."""
 
+import compileall
 import runpy
 from pathlib import Path
 
@@ -15,6 +16,9 @@ class BuildWithKernels(build_py):
         super().run()
         built = Path("backends") if self.editable_mode else Path(self.build_lib, "kbl", "backends")
         runpy.run_path(str(built / "building.py"))["build_all"]()
+        if self.editable_mode:  # pip compiles only the Python files that it copies.
+            for folder in ("kbl", *FOLDERS):
+                compileall.compile_dir(folder, quiet=2)
 
 
 class WheelForAnyPython(bdist_wheel):

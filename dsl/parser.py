@@ -5,7 +5,7 @@ from __future__ import annotations
 from kbl.dsl import syntax
 from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error
 from kbl.dsl.literals import read_picture, read_string
-from kbl.dsl.shapes import Shape, Shapes, Stumbled
+from kbl.dsl.shapes import Shape, Stumbled, shape_of
 from kbl.dsl.syntax_errors import explain
 from kbl.dsl.tokens import Token, cut_into_statements
 
@@ -17,18 +17,15 @@ def parse(source: str, file: str) -> tuple[list[syntax.Statement], list[Diagnost
     statements: list[syntax.Statement] = []
     errors: list[Diagnostic] = []
     whole = Span(file, source, 0, len(source))
-    shapes = Shapes()
-    # All the tokens first, so that a model past their limit is refused at once.
-    for tokens, unclosed in list(cut_into_statements(whole)):
+    for tokens, unclosed in cut_into_statements(whole):
         span = Span(file, source, tokens[0].start, tokens[-1].start + len(tokens[-1].text))
         try:
-            statements.append(_Builder(whole, tokens).statement(shapes, span, unclosed))
+            statements.append(_Builder(whole, tokens).statement(span, unclosed))
         except KblError as failure:
             errors += failure.diagnostics
             statements.append(syntax.Broken(span, [token.text for token in tokens[:3]]))
             if len(errors) >= MAX_ERRORS:
                 raise KblError(*errors) from None
-    shapes.store()
     return statements, errors
 
 
@@ -46,10 +43,10 @@ class _Builder:
     def __init__(self, whole: Span, tokens: list[Token]) -> None:
         self._whole, self._tokens = whole, tokens
 
-    def statement(self, shapes: Shapes, span: Span, unclosed: Token | None) -> syntax.Statement:
+    def statement(self, span: Span, unclosed: Token | None) -> syntax.Statement:
         tokens = self._tokens
         try:
-            form, children = shapes.of(tuple([token.kind for token in tokens]))
+            form, children = shape_of(tuple([token.kind for token in tokens]))
         except Stumbled as stop:
             found = explain(self._whole, tokens, stop.position, stop.expected, unclosed)
             raise KblError(found) from None
@@ -64,7 +61,9 @@ class _Builder:
         match rule:
             case "call":
                 arguments = [self._argument(child) for child in children[2:-1]]
-                return syntax.Call(self._extent(children), self._name(children[0]), arguments)
+                return syntax.FunctionCall(
+                    self._extent(children), self._name(children[0]), arguments
+                )
             case "cell":
                 return syntax.Cell(self._extent(children), *map(self._node, children[1:3]))
             case "items":

@@ -1,26 +1,20 @@
-"""Lark parses the kinds of a statement's tokens, and its answers are kept between runs.
-
-Importing Lark and building its tables would be a third of a short command, while models repeat a
-few sequences of kinds. The store is only ever a shortcut: a missing or damaged one is ignored.
-"""
+"""From the kinds of a statement's tokens to its parse tree, by the tables of `grammar.lark`."""
 
 from __future__ import annotations
 
-import contextlib
 import json
-import os
-import zlib
-from functools import cache
+from functools import cache, lru_cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 # A parse tree: a rule's name and its children, or the position of a token in its statement.
 Shape = tuple[str, list["Shape"]] | int
-Kinds = tuple[str, ...]
 
-GRAMMAR = Path(__file__).with_name("grammar.lark")
-_MOST_STORED = 256
-_LONGEST_STORED = 200
+# A rule is its name, its alias, and whether each of its symbols is kept as a child. A state maps
+# a symbol to the next state, or to the complement of the number of the rule to reduce by.
+TABLES = Path(__file__).with_name("grammar.json")
+_END = "$END"
 
 
 class Stumbled(Exception):
@@ -28,59 +22,51 @@ class Stumbled(Exception):
         self.position, self.expected = position, expected
 
 
-class Shapes:
-    """The shapes of one text's statements."""
+@lru_cache(maxsize=256)
+def shape_of(kinds: tuple[str, ...]) -> tuple[str, list[Shape]]:
+    """A long model repeats a few sequences of kinds, so each is parsed only once."""
+    rules, states = _tables()
+    path: list[int] = [0]
+    parts: list[Any] = []
+    for position, kind in enumerate((*kinds, _END)):
+        while (action := states[path[-1]].get(kind)) is not None and action < 0:
+            name, alias, kept = rules[~action]
+            # Most steps only rename one part, as a product that is a single number.
+            if alias or len(kept) > 1 or name[0] == "_" or type(parts[-1]) is list:
+                parts[-len(kept) :] = [_joined(name, alias, [*compress(parts[-len(kept) :], kept)])]
+            if name == "start":
+                return parts[0]  # type: ignore[no-any-return]
+            path[-len(kept) :] = [states[path[-len(kept) - 1]][name]]
+        if action is None:
+            candidates = (symbol for symbol in states[path[-1]] if symbol.isupper())
+            raise Stumbled(position, {symbol for symbol in candidates if _fits(symbol, path)})
+        path.append(action)
+        parts.append(position)
+    raise AssertionError("the end of a statement is never shifted")
 
-    def __init__(self) -> None:
-        self._known = _stored()
-        self._has_news = False
 
-    def of(self, kinds: Kinds) -> tuple[str, list[Shape]]:
-        key = " ".join(kinds)
-        if key not in self._known:
-            from kbl.dsl.lark_parser import parse_kinds
+def _joined(name: str, alias: str, parts: list[Any]) -> Any:
+    """A repetition is a bare list, which is spliced into its rule. A lone child is not wrapped."""
+    children = parts.pop(0) if type(parts[0]) is list else []
+    for part in parts:
+        children += part if type(part) is list else [part]
+    if name[0] == "_":
+        return children
+    return children[0] if len(children) == 1 and not alias else (alias or name, children)
 
-            shape = parse_kinds(kinds)
-            if len(kinds) > _LONGEST_STORED:
-                return shape
-            if len(self._known) >= _MOST_STORED:
-                del self._known[next(iter(self._known))]
-            self._known[key], self._has_news = shape, True
-        return self._known[key]
 
-    def store(self) -> None:
-        if not self._has_news or (path := _store_path()) is None:
-            return
-        body = json.dumps(self._known, separators=(",", ":")).encode()
-        draft = path.with_suffix(f".{os.getpid()}")
-        with contextlib.suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_bytes(b"%d\n%s" % (zlib.crc32(body), body))
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+def _fits(kind: str, path: list[int]) -> bool:
+    """The tables merge contexts, so a state can name a kind that fails a few steps later."""
+    rules, states = _tables()
+    while (action := states[path[-1]].get(kind)) is not None and action < 0:
+        name, _, kept = rules[~action]
+        if name == "start":
+            return True
+        path = [*path[: -len(kept)], states[path[-len(kept) - 1]][name]]
+    return action is not None
 
 
 @cache
-def _stored() -> dict[str, tuple[str, list[Shape]]]:
-    with contextlib.suppress(OSError, ValueError):
-        path = _store_path()
-        check, _, body = (path.read_bytes() if path else b"").partition(b"\n")
-        if int(check) == zlib.crc32(body):
-            return {key: _as_shape(shape) for key, shape in json.loads(body).items()}
-    return {}
-
-
-def _as_shape(stored: Any) -> Any:
-    return stored if isinstance(stored, int) else (stored[0], [*map(_as_shape, stored[1])])
-
-
-def _store_path() -> Path | None:
-    """Named after all that decides a shape."""
-    folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    if not os.path.isabs(folder):
-        return None
-    sources = (GRAMMAR, GRAMMAR.with_name("lark_parser.py"))
-    version = zlib.crc32(b"".join(source.read_bytes() for source in sources))
-    return Path(folder, "kbl", f"shapes-{version:08x}")
+def _tables() -> tuple[list[tuple[str, str, list[bool]]], list[dict[str, int]]]:
+    tables = json.loads(TABLES.read_bytes())
+    return tables["rules"], tables["states"]

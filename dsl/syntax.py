@@ -96,14 +96,15 @@ class Argument:
 
 
 @dataclass(slots=True)
-class Call:
+class FunctionCall:
     span: Span
     function: Name
     arguments: list[Argument]
 
 
+Call = FunctionCall
 Literal = Number | String | Key | Counts | Picture
-Expression = Literal | Name | Cell | Items | Brackets | Negation | Chain | Call
+Expression = Literal | Name | Cell | Items | Brackets | Negation | Chain | FunctionCall
 
 
 @dataclass(slots=True)
@@ -151,5 +152,5 @@ def names_in(expression: Expression) -> Iterator[Name]:
                 waiting.append(node.operand)
             case Chain():
                 waiting += [node.first, *(operand for _, operand in node.rest)]
-            case Call():
+            case FunctionCall():
                 waiting += [argument.value for argument in node.arguments]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ from dataclasses import dataclass
 from kbl.dsl.diagnostics import Code, Span, error
 
 MAX_NESTING = 128
-MAX_TOKENS = 400_000
+MAX_TOKENS = 1_000_000
+_LONG_TEXT = 20_000
+_NO_LIMIT_VARIABLE = "KBL_LONG_MODELS"
 # These open a statement, and are ordinary names anywhere else.
 SOFT_WORDS = ("fingers", "limit", "triples", "pattern", "report")
 KINDS = ("param", "group", "region", "pairs", "distance", "layout", "triples", "pattern", "report")
@@ -83,8 +86,8 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
     """Each statement's tokens, and any bracket that it leaves open."""
     tokens: list[Token] = []
     brackets: list[Token] = []
-    line_start, count = -1, 0
-    for match in _TOKEN.finditer(whole.source):
+    line_start = -1
+    for match in _matches(whole):
         kind = match.lastgroup or ""
         text = match[kind]
         # A statement that opens a line shows that a bracket was never closed.
@@ -101,11 +104,6 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
         kind = text.upper() if not tokens and text in SOFT_WORDS else _FIXED.get(text, kind)
         token = Token(kind, text, match.end() - len(text))
         tokens.append(token)
-        count += 1 + len(text) // 4 if kind == "PICTURE" else 1
-        if count > MAX_TOKENS:
-            message = f"the model has more than the limit of {MAX_TOKENS:,} words and signs"
-            remedy = "put data into files, and write one rule for a whole group or region"
-            raise error(Code.PAST_LIMIT, message, remedy, token.span(whole))
         if text in ("(", "[", "{"):
             brackets.append(token)
             if len(brackets) > MAX_NESTING:
@@ -116,6 +114,30 @@ def cut_into_statements(whole: Span) -> Iterator[tuple[list[Token], Token | None
             brackets.pop()
     if tokens:
         yield tokens, brackets[-1] if brackets else None
+
+
+def _matches(whole: Span) -> Iterator[re.Match[str]]:
+    """The rest of a long text is counted before it is read, so that a refusal comes at once."""
+    matches, count = _TOKEN.finditer(whole.source), 0
+    for match in matches:
+        yield match
+        if (count := count + _weight(match)) > _LONG_TEXT:
+            break
+    if not os.environ.get(_NO_LIMIT_VARIABLE):
+        for later in _TOKEN.finditer(whole.source, match.end()):
+            if (count := count + _weight(later)) > MAX_TOKENS:
+                message = f"the model has more than the limit of {MAX_TOKENS:,} words and signs"
+                remedy = (
+                    "put data into files, and write one rule for a whole group or region; "
+                    f"or set {_NO_LIMIT_VARIABLE}=1 in the environment to read it slowly as it is"
+                )
+                where = whole.part(*later.span(later.lastgroup or 0))
+                raise error(Code.PAST_LIMIT, message, remedy, where)
+    yield from matches
+
+
+def _weight(match: re.Match[str]) -> int:
+    return 1 + len(match[0]) // 4 if match.lastgroup == "PICTURE" else 1
 
 
 def _opens(word: str, next_kind: str, next_text: str) -> bool:

@@ -11,7 +11,6 @@ from support import ROOT, load, run, write
 import kbl
 from kbl.compiler.conflicts import explain
 from kbl.compiler.language.calls import FUNCTIONS, help_of, signature
-from kbl.dsl import shapes
 
 pytestmark = pytest.mark.usefixtures("here")
 ANSI = 'letters "abcdefghijklmnopqrstuvwxyz,./;"\nplaces standard("ansi")\n'
@@ -171,23 +170,6 @@ def test_the_plane_refuses_what_its_proof_cannot_take(rest):
     head = 'letters "ab"\nplaces plane()\npairs p = counts([["a", "b", 2]])\n'
     assert codes(errors(head + rest)) == ["E211"]
     assert kbl.score(load(head + "minimize p * euclid()"), write("p.txt", "a . b")).cost == 4
-
-
-def test_a_model_of_too_many_words_is_refused():
-    assert codes(errors("minimize " + "1 + " * 2_500_000 + "1")) == ["E104"]
-
-
-def test_stored_shapes_are_the_same_and_damage_is_ignored(here, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(here))
-    shapes._stored.cache_clear()
-    load(ANSI + SFB)
-    fresh = shapes._stored()
-    shapes._stored.cache_clear()
-    assert shapes._stored() == fresh != {}
-    (path,) = (here / "kbl").iterdir()
-    path.write_bytes(path.read_bytes().replace(b"minimize", b"maximize"))
-    shapes._stored.cache_clear()
-    assert model(ANSI + SFB).sign == 1
 
 
 def test_the_manual_has_every_function_in_the_words_of_its_help():

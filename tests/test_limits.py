@@ -9,6 +9,7 @@ from support import load, run_process, write
 import kbl
 from kbl.compiler.conflicts import find_conflicts
 from kbl.compiler.language import context
+from kbl.dsl import tokens
 
 pytestmark = pytest.mark.usefixtures("here")
 LARGE = 'letters numbered(256)\nplaces grid(32, 32)\npairs p = counts([["1", "256", 3]])\n'
@@ -27,6 +28,22 @@ def test_a_long_list_of_counts():
     entries = '["1", "256", 3],\n' * 50_000
     problem = load(f"{LARGE}minimize counts([{entries}]) * manhattan()")
     assert kbl.score(problem, IN_ORDER).cost == 50_000 * APART
+
+
+def test_a_run_of_counts_reads_every_way_to_write_a_key_and_finds_a_fault():
+    head = 'letters space + <x> + "aé"\nplaces grid(1, 4)\nminimize euclid() * counts(['
+    entries = '[space, "\\u00e9", 1], # ["a", "a", 9]\n[" ", "é", 2], [<x>, "a", 0.5],\n' * 40
+    assert model(f"{head}{entries}])").traffic.sum() == 40 * 3.5
+    (fault,) = errors(f'{head}{entries}["a", "z", 1], ["z", "a", 1]])')
+    assert (fault.code, fault.span.line, fault.span.column) == ("E208", 83, 7)
+
+
+def test_the_limit_of_words_can_be_lifted(monkeypatch):
+    monkeypatch.setattr(tokens, "MAX_TOKENS", 25_000)
+    text = 'letters "a"\nplaces grid(1, 1)\nminimize ' + "1 + " * 13_000 + "1"
+    assert codes(errors(text.replace("minimize", "param x ="))) == ["E104"]
+    monkeypatch.setenv("KBL_LONG_MODELS", "1")
+    assert model(text.replace("minimize", "param x =") + "\nminimize x").parameters["x"] == 13_001
 
 
 def test_a_long_chain_of_names():
@@ -73,6 +90,7 @@ def test_only_the_tables_that_are_kept_count_against_memory(monkeypatch):
         ("board.kbl", lambda: 'letters "a"\nplaces grid(100000, 100000)\nminimize 0'),
         ("letters.kbl", lambda: "letters numbered(1e9)\nplaces numbered(1e9)\nminimize 0"),
         ("brackets.kbl", lambda: "minimize " + "(" * 50_000),
+        ("words.kbl", lambda: "minimize " + "1 + " * 2_500_000),
         ("long.kbl", lambda: "#" * (2**24 + 1)),
         ("billion.dat", lambda: "1000000000\n1 2 3"),
     ],

@@ -9,11 +9,10 @@ from kbl.compiler.alphabet import Typist
 from kbl.compiler.language.calls import Call
 from kbl.compiler.language.context import as_whole, expect
 from kbl.compiler.language.values import Located, Pairs, Text
-from kbl.compiler.readers import encodings, formats
 from kbl.compiler.readers.corpus import Corpus
 from kbl.compiler.readers.runs import PAIRS, Shape, noun_for
 from kbl.compiler.readers.sources import Source
-from kbl.compiler.readers.tally import Tally
+from kbl.compiler.readers.tally import FORMATS, Tally
 from kbl.dsl.diagnostics import Code, Span, error, listed, quoted
 
 Option = Located | None
@@ -35,14 +34,6 @@ def typist_of(call: Call, lang: Option, shift: Option) -> Typist:
     return Typist(alphabet, language, shift_keys[0])
 
 
-def encoding_of(given: Option) -> str:
-    name = expect(given, Text).text if given else ""
-    if given and not encodings.is_known(name):
-        remedy = 'use a name such as "utf-8", "windows-1250" or "iso-8859-2"'
-        raise error(Code.BAD_ARGUMENT, f"`{name}` is not an encoding", remedy, given.span)
-    return name
-
-
 def decimal_of(given: Option) -> str:
     mark = expect(given, Text).text if given else ""
     if given and mark not in (".", ","):
@@ -52,8 +43,8 @@ def decimal_of(given: Option) -> str:
 
 def format_of(given: Option) -> str:
     name = expect(given, Text).text if given else ""
-    if given and name not in formats.CHOICES:
-        remedy = f"write one of {listed(formats.CHOICES)}"
+    if given and name not in FORMATS:
+        remedy = f"write one of {listed(FORMATS)}"
         raise error(Code.BAD_ARGUMENT, f"{quoted(name)} is not a format", remedy, given.span)
     return name
 

@@ -154,7 +154,7 @@ class Evaluator:
                 return self._value(node.inner)
             case syntax.Negation():
                 return operators.scale(self.evaluate(node.operand), float(node.factor), node.span)
-            case syntax.Call():
+            case syntax.FunctionCall():
                 return self._call(node)
         if node.rest[0][0] == "..":
             return self._range(node.first, node.rest[0][1], node.span)
@@ -193,7 +193,7 @@ class Evaluator:
         self.used.add(name)
         return self.value_of(name)
 
-    def _call(self, node: syntax.Call) -> Value:
+    def _call(self, node: syntax.FunctionCall) -> Value:
         name = node.function.name
         if name not in FUNCTIONS:
             remedy = f"the functions are {', '.join(sorted(FUNCTIONS))}"

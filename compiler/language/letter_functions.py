@@ -10,13 +10,12 @@ import re
 import numpy as np
 
 from kbl.compiler.language.calls import Call, function
-from kbl.compiler.language.context import as_whole, expect, keys_of, label_of
+from kbl.compiler.language.context import as_encoding, as_whole, expect, keys_of, label_of
 from kbl.compiler.language.counting import (
     Option,
     count_pairs,
     count_runs,
     decimal_of,
-    encoding_of,
     files_named,
     format_of,
     typist_of,
@@ -67,7 +66,7 @@ def _text(
     """The pairs in running text, from files or patterns such as `"books/*.txt"`. With `skip = 1`,
     the first and third of three presses.
     """
-    typist, codec = typist_of(call, lang, shift), encoding_of(encoding)
+    typist, codec = typist_of(call, lang, shift), as_encoding(encoding)
     kind, named = format_of(format), files_named(call, file)
     texts = [TextFile(typist, span, name, codec, format=kind) for name, span in named]
     return count_pairs(call, texts, skip)
@@ -88,7 +87,7 @@ def _table(
     skipgrams, or the ends of a file's triples.
     """
     typist, name = typist_of(call, lang, shift), expect(file, Text).text
-    source = TableFile(typist, file.span, name, encoding_of(encoding), decimal_of(decimal))
+    source = TableFile(typist, file.span, name, as_encoding(encoding), decimal_of(decimal))
     return count_pairs(call, [source], skip)
 
 
@@ -105,7 +104,7 @@ def _words(
 ) -> Pairs:
     """The pairs in a list of words with counts, each word typed between two spaces."""
     typist, name = typist_of(call, lang, shift), expect(file, Text).text
-    source = WordFile(typist, file.span, name, encoding_of(encoding), decimal_of(decimal))
+    source = WordFile(typist, file.span, name, as_encoding(encoding), decimal_of(decimal))
     return count_pairs(call, [source], skip)
 
 
@@ -134,7 +133,7 @@ def _trigrams(
             raise error(Code.BAD_ARGUMENT, message, "take this out", extra.span)
         is_list = isinstance(source[0].value, Sequence)
         return _listed_triples(call, source[0]) if is_list else _triples_behind(source[0])
-    typist, codec, point = typist_of(call, lang, shift), encoding_of(encoding), decimal_of(decimal)
+    typist, codec, point = typist_of(call, lang, shift), as_encoding(encoding), decimal_of(decimal)
     sources: list[Source] = []
     for name, span in files_named(call, source):
         is_table = not format and holds_counts(call.context.files, name, span, codec)
@@ -198,16 +197,24 @@ def _counts(call: Call, entries: Located) -> Pairs:
 
 
 def _add_run_of_counts(call: Call, table: Floats, span: Span) -> None:
-    index: dict[str, int] = {}
-    for entry in re.finditer(COUNT_ENTRY, span.text):
-        if not entry[1]:
-            continue
-        for side in (1, 2):
-            if (written := entry[side]) not in index:
-                where = span.part(*entry.span(side))
-                letter = read_string(where) if written[0] == '"' else written
-                index[written] = call.context.letter(" " if written == "space" else letter, where)
-        table[index[entry[1]], index[entry[2]]] += float(entry[3])
+    firsts, seconds, counts = zip(*filter(any, re.findall(COUNT_ENTRY, span.text)), strict=True)
+    letters, index = call.context.need_alphabet(span).index, {}
+    for written in dict.fromkeys(firsts + seconds):
+        letter, is_plain = written[1:-1], written.isprintable() and "\\" not in written
+        if not (written[0] == '"' and is_plain and letter in letters):
+            letter = _letter_in_run(call, written, span)
+        index[written] = letters[letter]
+    rows, columns = ([index[written] for written in side] for side in (firsts, seconds))
+    np.add.at(table, (rows, columns), [*map(float, counts)])
+
+
+def _letter_in_run(call: Call, written: str, span: Span) -> str:
+    """Finds where it is written, for any message about it."""
+    entry = next(e for e in re.finditer(COUNT_ENTRY, span.text) if written in e.group(1, 2))
+    where = span.part(*entry.span(1 if entry[1] == written else 2))
+    letter = read_string(where) if written[0] == '"' else " " if written == "space" else written
+    call.context.letter(letter, where)
+    return letter
 
 
 @function("share")
@@ -272,4 +279,4 @@ def _first(call: Call, order: list[int], k: Located) -> Group:
 
 def _source(call: Call, file: Located, encoding: Option) -> Document | Sheet:
     name = expect(file, Text).text
-    return read_source(call.context.files, name, file.span, encoding_of(encoding))
+    return read_source(call.context.files, name, file.span, as_encoding(encoding))

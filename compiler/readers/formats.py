@@ -11,13 +11,6 @@ from itertools import chain, dropwhile, islice
 
 from kbl.dsl.diagnostics import Code, Span, error
 
-LOOKS = {
-    "chat": "a chat export, whose dates and names",
-    "subtitles": "subtitles, whose numbers and times",
-    "html": "a web page, whose tags",
-}
-CHOICES = (*LOOKS, "plain", "auto")
-
 _DATE = r"\d{1,4}[./-] ?\d{1,2}[./-] ?\d{1,4}\.?"
 _NOON = r"(?:[AaPp]\.?\s?[Mm]\.?|[^\W\d]{1,4}\.?)"
 _TIME = rf"(?:{_NOON}\s?)?\d{{1,2}}[:.]\d\d(?:[:.]\d\d)?(?:\s?{_NOON})?"
@@ -69,7 +62,7 @@ def detect(name: str, head: str) -> str:
 
 
 def typed_text(chunks: Iterator[str], name: str, wanted: str) -> tuple[str, Iterator[str]]:
-    """What the file looks like, and its text as `wanted`, which is one of CHOICES or empty."""
+    """What the file looks like, and its text as `wanted`, which is one of FORMATS or empty."""
     head = next(chunks, "")
     looks, chunks = detect(name, head), chain([head], chunks)
     kind = looks if wanted == "auto" else wanted

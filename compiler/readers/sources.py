@@ -12,13 +12,12 @@ from pathlib import PurePath
 
 from kbl.compiler.alphabet import Alphabet, Typist
 from kbl.compiler.orthographies import letters_of
-from kbl.compiler.readers import formats, json_tables, tables
+from kbl.compiler.readers import json_tables, tables
 from kbl.compiler.readers.corpus import Origin
 from kbl.compiler.readers.files import Document, Files
 from kbl.compiler.readers.runs import Runs, Shape, noun_for
-from kbl.compiler.readers.tally import Tally
+from kbl.compiler.readers.tally import LOOKS, Tally
 from kbl.compiler.readers.text import count_text, count_words
-from kbl.compiler.readers.word_lists import language_words
 from kbl.compiler.readers.workbooks import is_workbook, read_source
 from kbl.dsl.diagnostics import Code, Span, error
 
@@ -71,12 +70,14 @@ class Source(ABC):
 
 class TextFile(Source):
     def _count(self, files: Files, shape: Shape) -> Tally:
+        from kbl.compiler.readers.formats import typed_text
+
         def count(chunks: Iterator[str]) -> tuple[str, Tally]:
-            looks, typed = formats.typed_text(chunks, str(files.path(self.name)), self.format)
+            looks, typed = typed_text(chunks, str(files.path(self.name)), self.format)
             return looks, count_text(typed, self.typist, shape)
 
         looks, tally = files.stream(self.name, self.span, self.encoding, count)
-        if looks in formats.LOOKS and not self.format:
+        if looks in LOOKS and not self.format:
             tally.untyped[looks] = self.name
         if self.format in ("chat", "subtitles") and self.format != looks:
             message = f'`{self.name}` does not look like format = "{self.format}"'
@@ -108,6 +109,8 @@ class WordFile(Source):
 
 class CommonWords(Source):
     def _count(self, files: Files, shape: Shape) -> Tally:
+        from kbl.compiler.readers.word_lists import language_words
+
         tally = count_words(*language_words(files, self.typist, self.span), self.typist, shape)
         # Every list has digits, emoji and foreign words, which need no keys and no remark.
         if own := letters_of(self.typist.language):

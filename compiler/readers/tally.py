@@ -10,11 +10,16 @@ import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, Presses
 from kbl.compiler.readers.files import Files
-from kbl.compiler.readers.formats import LOOKS
 from kbl.compiler.readers.runs import PAIRS, RunCounter, Runs, Shape, noun_for
 from kbl.dsl.diagnostics import Code, Span, error, listed, quoted
 from kbl.dsl.literals import write_string
 
+LOOKS = {
+    "chat": "a chat export, whose dates and names",
+    "subtitles": "subtitles, whose numbers and times",
+    "html": "a web page, whose tags",
+}
+FORMATS = (*LOOKS, "plain", "auto")
 _FREQUENT_SHARE = 0.01
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -29,6 +30,7 @@ COMMANDS = (
     "fmt",
     "lsp",
 )
+_OBJECTS_BETWEEN_SWEEPS = 100_000
 
 
 class _LazyGroup(click.Group):
@@ -77,12 +79,15 @@ def app() -> None:
 
 def launch() -> None:
     """The program. A solver left at work in a thread must not hold up its end."""
+    # Modules live to the end, so looking for garbage among them only delays a short command.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     try:
         main()
     except SystemExit as end:
         if any(thread.daemon for thread in threading.enumerate()):
             sys.stdout.flush()
             os._exit(end.code if isinstance(end.code, int) else 0)
+        gc.freeze()
         raise
 
 
