@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -12,27 +14,67 @@ from kbl.commands import terminal
 from kbl.dsl.diagnostics import Code, error
 
 _VARIABLE = "_KBL_COMPLETE"
-# Where the script goes, and the start-up file that must name it, under the home folder.
+# Where the script goes, under the home folder.
 _PLACES = {
-    "bash": (".bash_completions/kbl.sh", ".bashrc"),
-    "zsh": (".zfunc/kbl.zsh", ".zshrc"),
-    "fish": (".config/fish/completions/kbl.fish", None),
+    "bash": ".bash_completions/kbl.sh",
+    "zsh": ".zfunc/kbl.zsh",
+    "fish": ".config/fish/completions/kbl.fish",
+    "pwsh": ".kbl-completion.ps1",
+    "powershell": ".kbl-completion.ps1",
 }
+_POWERSHELLS = ("pwsh", "powershell")
+_ZSH_SOURCE = "(( $+functions[compdef] )) || { autoload -Uz compinit; compinit; }; source"
 
 
-def _script(context: click.Context) -> tuple[str, str]:
+def _shell() -> str:
+    """The nearest one among the processes that started this one, or else the login shell."""
+    import psutil
+
+    with suppress(psutil.Error):
+        for parent in psutil.Process().parents():
+            if (name := Path(parent.name()).stem.lstrip("-").lower()) in _PLACES:
+                return name
+    if (name := Path(os.environ.get("SHELL", "")).stem) not in _PLACES:
+        remedy = f"run this in one of {', '.join(_PLACES)}"
+        raise error(Code.WRONG_CALL, f"there is no completion for the shell `{name}`", remedy)
+    return name
+
+
+def _script(context: click.Context, shell: str) -> str:
     from click.shell_completion import get_completion_class
 
-    shell = Path(os.environ.get("SHELL", "")).name
-    if shell not in _PLACES or not (kind := get_completion_class(shell)):
-        remedy = f"set SHELL to one of {', '.join(_PLACES)}"
-        raise error(Code.WRONG_CALL, f"there is no completion for the shell `{shell}`", remedy)
-    return shell, kind(context.command, {}, "kbl", _VARIABLE).source()
+    kind = get_completion_class("powershell" if shell in _POWERSHELLS else shell)
+    if kind is None:
+        raise error(Code.MISSING_EXTRA, "this needs click 8.5", "run `pip install -U click`")
+    return kind(context.command, {}, "kbl", _VARIABLE).source()
+
+
+def _start_up_file(shell: str) -> Path:
+    if shell not in _POWERSHELLS:
+        return Path.home() / f".{shell}rc"
+    import subprocess
+
+    question = "[Console]::OutputEncoding = [Text.UTF8Encoding]::new(); $PROFILE"
+    answer = subprocess.run([shell, "-NoProfile", "-Command", question], capture_output=True)
+    if answer.returncode or not (name := answer.stdout.decode(errors="replace").strip()):
+        raise OSError(0, f"{shell} did not name its profile")
+    return Path(name)
+
+
+def _append_once(path: Path, line: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with open(path, "a+b") as file:
+        file.seek(0)
+        before = file.read()
+        # Windows PowerShell saves a profile as UTF-16.
+        encoding = "utf-16-le" if before.startswith(codecs.BOM_UTF16_LE) else "utf-8"
+        if line.encode(encoding) not in before:
+            file.write(f"\n{line}\n".encode(encoding))
 
 
 def _show(context: click.Context, _: click.Parameter, is_wanted: bool) -> None:
     if is_wanted and not context.resilient_parsing:
-        print(_script(context)[1])
+        print(_script(context, _shell()))
         context.exit()
 
 
@@ -41,16 +83,18 @@ def _install(context: click.Context, _: click.Parameter, is_wanted: bool) -> Non
         return
     from kbl.backends.output import write_file
 
-    shell, script = _script(context)
-    name, start_up = _PLACES[shell]
-    path = Path.home() / name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_file(path, script)
-    if start_up:
-        with open(Path.home() / start_up, "a+b") as file:
-            file.seek(0)
-            if name.encode() not in file.read():
-                file.write(f"\nsource ~/{name}\n".encode())
+    name = _PLACES[shell := _shell()]
+    script, path = _script(context, shell), Path.home() / name
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_file(path, script)
+        if shell != "fish":  # Which finds it by itself.
+            verb = "." if shell in _POWERSHELLS else _ZSH_SOURCE if shell == "zsh" else "source"
+            _append_once(_start_up_file(shell), f"{verb} ~/{name}")
+    except OSError as failure:
+        message = f"cannot install the completion: {(failure.strerror or str(failure)).lower()}"
+        remedy = "put what `kbl --show-completion` prints into your shell's start-up file"
+        raise error(Code.UNWRITABLE, message, remedy) from None
     terminal.tell(f"wrote {path}; it takes effect in a new terminal")
     context.exit()
 
@@ -84,14 +128,15 @@ def answer_older_scripts(command: click.Command) -> None:
     else:
         line = os.environ.get("_TYPER_COMPLETE_ARGS", "")
         words = split_arg_string(line)[1:]
-        start = words.pop() if words and not line.endswith(" ") else ""
+        # PowerShell trims the line, and gives the unfinished word apart.
+        is_in_word = os.environ.get("_TYPER_COMPLETE_WORD_TO_COMPLETE", not line.endswith(" "))
+        start = words.pop() if words and is_in_word else ""
     found = [i.value for i in completer.get_completions(words, start) if i.type == "plain"]
     if shell == "zsh":
         print(f"compadd -- {' '.join(found)}" if found else "_files")
     elif os.environ.get("_TYPER_COMPLETE_FISH_ACTION") == "is-args":
         sys.exit(not found)
     else:
-        print(
-            "\n".join(f"{word}::: " if shell in ("powershell", "pwsh") else word for word in found)
-        )
+        for word in found:
+            print(f"{word}::: " if shell in _POWERSHELLS else word)
     sys.exit()
