@@ -15,6 +15,7 @@ lint: $(VENV)/has-dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict
+	$(VENV)/bin/lint-imports --no-cache
 
 $(VENV)/has-kbl: pyproject.toml | $(VENV)/has-pip
 	@echo "Installing kbl and its solvers in $(VENV); this takes about a minute ..."

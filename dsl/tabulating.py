@@ -43,7 +43,7 @@ def tables_text() -> str:
                 known.append(target)
             row[symbol] = known.index(target) if action is Shift else ~known.index(target)
         rows.append(row)
-    sections = {"rules": [*map(_described, rules)], "states": rows}
+    sections: dict[str, list[Any]] = {"rules": [*map(_described, rules)], "states": rows}
     lines = {name: ",\n".join(map(json.dumps, entries)) for name, entries in sections.items()}
     return "{" + ",\n".join(f'"{name}": [\n{text}\n]' for name, text in lines.items()) + "}\n"
 
