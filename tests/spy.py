@@ -28,7 +28,8 @@ def dask_setup(_=None):
     explore, numbers = Explorer.explore, itertools.count()
 
     def spied(self, node, run):
-        is_held, cost = next(numbers) >= float(os.environ.get("SPY_HOLD", "inf")), run.cost
+        is_held = next(numbers) >= float(os.environ.get("SPY_HOLD", "inf"))
+        cost = run.cost if is_held else None
         note(allowed=node.allowed.tolist(), held=is_held)
         time.sleep(float(os.environ.get("SPY_PAUSE", 0)))
         while is_held and not run.should_stop():

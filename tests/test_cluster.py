@@ -51,6 +51,17 @@ def test_each_backend_finds_the_optimum_on_the_workers(shared, backend, seed):
     assert (len(worker.noted("allowed")) > before) == (backend != "search")
 
 
+def test_the_open_board_is_proved_on_the_workers(shared, here):
+    address, worker = shared
+    problem, before = (
+        load(thesis_model(7, 4).replace("grid(4, 4)", "plane()")),
+        worker.noted("allowed"),
+    )
+    there, local = (kbl.solve(problem, cluster=each, time_limit=INF) for each in (address, None))
+    assert (there.status, there.cost) == ("optimal", local.cost)
+    assert len(worker.noted("allowed")) > len(before)
+
+
 def test_stages_and_the_best_few_agree_with_one_machine(shared, here):
     stages = 'stage " eat" in (1, 1)..(2, 2) best 2\nstage all in everywhere'
     problem = load(thesis_model(9, 3, rules=stages))

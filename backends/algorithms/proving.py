@@ -6,15 +6,18 @@ import math
 from typing import TYPE_CHECKING
 
 from kbl.backends.algorithm import Algorithm
+from kbl.backends.incumbents import Goal
+from kbl.backends.native.crew import ALONE, Crew
 from kbl.backends.options import Options
 from kbl.backends.run import Run
 from kbl.compiler.limits import memory_budget
 from kbl.compiler.passes.fixed import remove_fixed
-from kbl.compiler.problem import TEN_FINGER, Instance
+from kbl.compiler.problem import TEN_FINGER, Instance, Mask
 from kbl.dsl.diagnostics import Code, Diagnostic
 
 if TYPE_CHECKING:
-    from kbl.backends.native.proof import Workers
+    from kbl.backends.native.explorer import Explorer
+    from kbl.backends.plane.explorer import WindowExplorer
 
 _MOST_LETTERS_IN_REACH = 50
 
@@ -26,15 +29,7 @@ class Tree(Algorithm):
         import kbl.backends.native.proof  # noqa: F401
 
     def solve(self, run: Run) -> None:
-        from kbl.backends.native.nodes import Node
-        from kbl.backends.native.proof import Frontier, prove
-
-        subtrees = run.resume()
-        if subtrees is None or any(mask.shape != run.problem.allowed.shape for mask, _ in subtrees):
-            subtrees = [(run.problem.allowed, run.bound if run.goal.count == 1 else -math.inf)]
-        frontier = Frontier(Node(*subtree) for subtree in subtrees)
-        run.resumption.current = lambda: [(n.allowed, n.bound) for n in frontier.nodes()]
-        prove(run, frontier, _workers(run))
+        grow(run, run.problem.allowed)
 
 
 class TreeInReach(Tree):
@@ -50,13 +45,37 @@ class TreeInReach(Tree):
         return Diagnostic(Code.TOO_LARGE, "no proof is in reach", "use `--backend exact` to try")
 
 
-def _workers(run: Run) -> Workers:
-    from kbl.backends.native.explorer import Strategy
-    from kbl.backends.native.proof import Threads
+def grow(run: Run, root: Mask) -> None:
+    """Works on the tree under `root`, or on what the checkpoint has left of that tree."""
+    from kbl.backends.native.nodes import Node
+    from kbl.backends.native.proof import Frontier, Threads, prove
 
+    if run.resumption.current and run.should_stop():  # An earlier tree keeps the checkpoint.
+        return
+    subtrees = run.resume()
+    if subtrees is None or any(mask.shape != root.shape for mask, _ in subtrees):
+        subtrees = [(root, run.bound if run.goal.count == 1 else -math.inf)]
+    frontier = Frontier(Node(*subtree) for subtree in subtrees)
+    run.resumption.current = lambda: [(node.allowed, node.bound) for node in frontier.nodes()]
     if run.cluster:
         from kbl.backends.cluster.batch import Batch
 
-        return Batch(run.cluster, run)
-    count = run.options.thread_count
-    return Threads(run, Strategy(memory_budget() // count), count)
+        prove(run, frontier, Batch(run.cluster, run))
+    else:
+        count = run.options.thread_count
+        crew = Crew(count)
+        explorer = explorer_of(run.goal, root.shape[1], memory_budget() // count, crew)
+        prove(run, frontier, Threads(run, explorer, count, crew))
+
+
+def explorer_of(
+    goal: Goal, places: int, memory: int, crew: Crew = ALONE
+) -> Explorer | WindowExplorer:
+    """For subtrees with that many places: the problem's own, or else those of its window."""
+    from kbl.backends.native.explorer import Explorer, Strategy
+    from kbl.backends.plane.explorer import WindowExplorer
+    from kbl.backends.plane.window import Window
+
+    strategy = Strategy(memory)
+    window = Window.of(goal.problem) if places != goal.problem.place_count else None
+    return WindowExplorer(window, strategy, crew) if window else Explorer(goal, strategy, crew)

@@ -20,8 +20,8 @@ from typing import Protocol
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
+from kbl.backends.algorithms.proving import explorer_of
 from kbl.backends.incumbents import Found, Goal
-from kbl.backends.native.explorer import Explorer, Strategy
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.search import search
 from kbl.backends.run import Clock, Run
@@ -114,7 +114,7 @@ def work(order: Errand) -> tuple[tuple[Found, ...], object]:
         if not isinstance(task, Node):
             outcome = task.perform(run, run.memory)
             return run.found, outcome
-        left = _explorer(run.goal, run.memory).explore(task, run)
+        left = _explorer(run.goal, task.allowed.shape[1], run.memory).explore(task, run)
         return run.found, left
     finally:
         _at_work.discard(run)
@@ -152,6 +152,4 @@ def _load_goal(goal: bytes) -> Goal:
     return loaded
 
 
-@lru_cache(maxsize=4)
-def _explorer(goal: Goal, memory: int) -> Explorer:
-    return Explorer(goal, Strategy(memory))
+_explorer = lru_cache(maxsize=4)(explorer_of)

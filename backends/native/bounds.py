@@ -28,7 +28,8 @@ def check_size(problem: Instance, method: str) -> None:
     triples = math.comb(size, 3) if method == "rlt2" else 0
     entries = f"{triples:,} triples" if triples else f"{size**2:,} pairs"
     needed = 8 * triples + _BYTES_AN_ENTRY[method] * size**2
-    remedy = f"use {'`--method sdp` or ' * (method == 'rlt2')}`--method glb`, or fix more letters"
+    smaller = "`--method sdp` or `--method glb`" if triples else "`--method glb`"
+    remedy = f"use {smaller}, or fix more letters"
     if triples > _MOST_TRIPLES:
         message = (
             f"{what} is too large: it has {entries} of assignments and needs about "
@@ -83,7 +84,7 @@ def rounds(
             for _ in range(_LINEAR_SWEEPS):
                 if ascent.is_open and not should_stop():
                     ascent.sweep(is_patient=True)
-            yield ascent.bound, None
+            yield ascent.bound, splitting.fractions()
             for _ in range(_LINEAR_STEPS):
                 if not should_stop():
                     splitting.step(is_linear=True)

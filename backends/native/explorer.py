@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -22,10 +23,10 @@ from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.limits import within_limits
 from kbl.backends.native.nodes import Node, OrbitFinder, WarmStart, choose_line, split
 from kbl.backends.native.semidefinite import BYTES_AN_ENTRY, STEPS_A_PROOF, Splitting
-from kbl.backends.run import Run
 from kbl.compiler.passes.fixed import Reduced, remove_fixed
 from kbl.compiler.passes.normal import normalise
-from kbl.compiler.problem import Floats, Mask
+from kbl.compiler.passes.symmetry import Symmetries
+from kbl.compiler.problem import Floats, Layout, Mask
 
 MOST_ASSIGNMENTS = 3000
 
@@ -52,28 +53,44 @@ class Strategy:
     memory: int
     bound: str = "auto"
     uses_symmetry: bool = True
+    most_assignments: int | None = None
+
+
+class Referee(Protocol):
+    """What the work on a subtree needs of a `Run`."""
+
+    @property
+    def cutoff(self) -> float:
+        """Layouts that cost this much may be passed over."""
+
+    def should_stop(self) -> bool:
+        """Whether to hand back what is still open."""
+
+    def offer(self, layout: Layout) -> None:
+        """Takes a layout that may be below the cutoff."""
 
 
 class Explorer:
-    def __init__(self, goal: Goal, strategy: Strategy, crew: Crew = ALONE) -> None:
+    """A `finder` takes the place of the problem's own symmetries."""
+
+    def __init__(
+        self, goal: Goal, strategy: Strategy, crew: Crew = ALONE, finder: OrbitFinder | None = None
+    ) -> None:
         self.strategy, self.crew = strategy, crew
         self.problem = normalise(goal.problem)
-        # Mirror images under the goal's own symmetries are one layout; others may be wanted too.
-        wants_any = goal.count == 1 and goal.accepts is None and strategy.uses_symmetry
-        basis = self.problem if wants_any else goal.whole
-        self.finder = OrbitFinder(basis, wants_any, strategy.uses_symmetry)
+        self.finder = finder or (self._finder(goal) if strategy.uses_symmetry else OrbitFinder())
 
-    def explore(self, node: Node, run: Run) -> list[Node]:
+    def explore(self, node: Node, run: Referee) -> list[Node]:
         """What is still open of `node`. Better layouts go to `run`."""
         visit = self._visit(node, run)
         return visit.outcome() if visit else []
 
-    def narrow(self, node: Node, run: Run) -> Node | None:
+    def narrow(self, node: Node, run: Referee) -> Node | None:
         """`node` less what its bounds rule out, with no branching; None if nothing is left."""
         visit = self._visit(node, run)
         return visit.narrowed() if visit else None
 
-    def probe_line(self, node: Node, run: Run) -> Node | None:
+    def probe_line(self, node: Node, run: Referee) -> Node | None:
         """`node` less what the bounds of one level of children rule out."""
         visit = self._visit(node, run)
         children = [self.narrow(child, run) for child in visit.branches()] if visit else []
@@ -83,7 +100,7 @@ class Explorer:
         allowed = np.logical_or.reduce([child.allowed for child in left])
         return Node(allowed, min(child.bound for child in left), node.warm)
 
-    def _visit(self, node: Node, run: Run) -> _Visit | None:
+    def _visit(self, node: Node, run: Referee) -> _Visit | None:
         if node.bound >= run.cutoff or (reduced := self._reduced(node.allowed)) is None:
             return None
         if not reduced.problem.letter_count:
@@ -91,6 +108,12 @@ class Explorer:
             return None
         quadratic = replace(reduced, problem=quadratic_underestimate(reduced.problem))
         return _Visit(self, node, quadratic, run)
+
+    def _finder(self, goal: Goal) -> OrbitFinder:
+        # Mirror images under the goal's own symmetries are one layout; others may be wanted too.
+        if goal.count > 1 or goal.accepts:
+            return OrbitFinder(places=Symmetries.of_places(goal.whole))
+        return OrbitFinder(Symmetries.of_letters(self.problem), Symmetries.of_places(self.problem))
 
     def _reduced(self, allowed: Mask) -> Reduced | None:
         """Without fixed letters, and without the assignments that would break a limit."""
@@ -103,7 +126,7 @@ class Explorer:
 
 
 class _Visit:
-    def __init__(self, explorer: Explorer, node: Node, reduced: Reduced, run: Run) -> None:
+    def __init__(self, explorer: Explorer, node: Node, reduced: Reduced, run: Referee) -> None:
         self._node, self._reduced, self._run = node, reduced, run
         self._finder, self._crew = explorer.finder, explorer.crew
         self._free = np.ix_(reduced.letters, reduced.places)
@@ -117,9 +140,10 @@ class _Visit:
         self._guide: Costs | None = None
         self._lifted = Lifted.of(reduced.problem)
         size, memory, bound = len(self._lifted), explorer.strategy.memory, explorer.strategy.bound
-        self._has_splitting = bound in ("auto", "sdp", "guided") and size <= MOST_ASSIGNMENTS
+        is_small = size <= (explorer.strategy.most_assignments or MOST_ASSIGNMENTS)
+        self._has_splitting = bound in ("auto", "sdp", "guided") and is_small
         self._has_splitting &= BYTES_AN_ENTRY * size**2 <= memory
-        self._has_tree = bound in ("auto", "ascent", "guided") and size <= MOST_ASSIGNMENTS
+        self._has_tree = bound in ("auto", "ascent", "guided") and is_small
         self._has_tree &= tree_bytes(size, reduced.problem.letter_count) <= memory
         # With no layout to beat, a bound on the cost closes nothing: only the limits do.
         self._is_worth_bounding = run.cutoff < math.inf or not explorer.problem.limits
@@ -188,7 +212,7 @@ class _Visit:
             self._iterate()
 
     def _iterate(self) -> None:
-        run, lifted, places = self._run, self._lifted, self._run.problem.place_count
+        run, lifted, places = self._run, self._lifted, self._node.allowed.shape[1]
         start = self._warm.fitted(self._reduced, lifted, places) if self._warm else None
         splitting, previous = Splitting(lifted, start, self._crew), -math.inf
         self._influence = lifted.table(splitting.influence, 0.0)

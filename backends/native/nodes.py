@@ -10,7 +10,7 @@ from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.semidefinite import Iterate
 from kbl.compiler.passes.fixed import Reduced, pinned
 from kbl.compiler.passes.symmetry import Symmetries
-from kbl.compiler.problem import Floats, Instance, Integers, Mask
+from kbl.compiler.problem import Floats, Integers, Mask
 
 _MOST_CHILDREN_BYTES = 4e6
 
@@ -44,11 +44,15 @@ class WarmStart:
 
 @dataclass(eq=False)
 class Node:
-    """The layouts within `allowed`. None of them that beats the cutoff costs less than `bound`."""
+    """The layouts within `allowed`. None of them that beats the cutoff costs less than `bound`.
+
+    A node `is_final` if no more work can raise its bound.
+    """
 
     allowed: Mask
     bound: float
     warm: WarmStart | None = None
+    is_final: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,16 +74,16 @@ class Orbits:
         return best[self.numbers]
 
 
+@dataclass(frozen=True)
 class OrbitFinder:
-    def __init__(self, problem: Instance, of_letters: bool, of_places: bool) -> None:
-        self._letters = Symmetries.of_letters(problem) if of_letters else None
-        self._places = Symmetries.of_places(problem) if of_places else None
+    letters: Symmetries | None = None
+    places: Symmetries | None = None
 
     def orbits(self, allowed: Mask) -> Orbits:
         letters, places = map(np.arange, allowed.shape)
         return Orbits(
-            self._letters.keeping(allowed).orbits() if self._letters else letters,
-            self._places.keeping(allowed.T).orbits() if self._places else places,
+            self.letters.keeping(allowed).orbits() if self.letters else letters,
+            self.places.keeping(allowed.T).orbits() if self.places else places,
         )
 
 
@@ -120,7 +124,7 @@ def split(node: Node, line: Mask, bounds: Floats, orbits: Orbits) -> list[Node]:
             child = pinned(allowed, letter, place)
             children.append(Node(child, max(node.bound, float(bounds[letter, place])), node.warm))
             allowed[numbers == numbers[letter, place]] = False
-    return [Node(allowed, node.bound, node.warm)] * is_two_way + children
+    return [Node(allowed, node.bound, node.warm), *children] if is_two_way else children
 
 
 def _numbers(reduced: Reduced, lifted: Lifted, places: int) -> Integers:

@@ -131,6 +131,8 @@ def prove(run: Run, frontier: Frontier, workers: Workers) -> None:
         while _update_bound(run, frontier) and not run.is_settled and not run.should_stop():
             capacity = workers.capacity()
             while node := frontier.take(capacity, run.cutoff):
+                if node.is_final:  # It is the weakest, so the bound can rise no further.
+                    return
                 workers.start(node, lambda node, outcome: outcomes.put((node, outcome)))
             if not capacity:
                 run.activity = "waiting for a worker to join"

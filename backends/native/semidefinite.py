@@ -31,6 +31,7 @@ _STEP, _PENALTY = 0.9, 17.0
 _COLD_WEIGHT_OF_ONE, _WARM_WEIGHT_OF_ONE, _WEIGHT_EXPONENT = 2.3, 1.3, 0.3
 # How far a child's start moves towards the layouts that have its assignment.
 _CONDITIONING = 0.65
+_DAMPING_OF_EMPTY, _WEIGHT_OF_PRIVATE = 0.8, 0.35
 _MARGIN = 1e-12
 
 
@@ -67,8 +68,10 @@ class Splitting:
         self._costs[1:, 1:], self._costs[0, 0] = lifted.halves, problem.constant
         self._costs[0, 1:] = self._costs[1:, 0] = lifted.linear / 2
         # The iteration sees diag(w) Y diag(w), which evens out heavy and light letters.
-        one = _WARM_WEIGHT_OF_ONE if start else _COLD_WEIGHT_OF_ONE
+        one = _WARM_WEIGHT_OF_ONE if start or _spareness(lifted) == 1 else _COLD_WEIGHT_OF_ONE
         self._weights = np.append(one, _letter_weights(lifted)[lifted.letter])
+        is_private = _spareness(lifted) > 0 and problem.allowed.sum(axis=0)[lifted.place] == 1
+        self._weights[1:] *= np.where(is_private, _WEIGHT_OF_PRIVATE, 1.0)
         rows = _assignment_rows(lifted) / self._weights[:, None]
         # As combinations of the rows, the normals vanish on every layout however inexact this is.
         self._mixture = _orthonormalising(rows)
@@ -83,7 +86,7 @@ class Splitting:
         # How much each assignment's pairs vary between layouts, which guides branching.
         self.influence: Floats = np.linalg.norm(varying[1:], axis=1) * self._weights[1:]
         variation = max(float(np.linalg.norm(varying)), 1e-5 * problem.magnitude) or 1.0
-        self._scale = _PENALTY * variation / problem.letter_count**2
+        self._scale = _PENALTY * (1 + 2 * _spareness(lifted)) * variation / problem.letter_count**2
         objective = (on_face / self._scale).astype(np.float32)
 
         ceiling = self._grid.copy()
@@ -173,11 +176,19 @@ def _exact_square(root: Singles) -> Floats:
     return doubles.T @ doubles
 
 
+def _spareness(lifted: Lifted) -> float:
+    """From 0 on a full board to 1 where there are as many spare places as letters."""
+    letters, places = lifted.problem.linear.shape
+    return min(places / letters - 1, 1.0)
+
+
 def _letter_weights(lifted: Lifted) -> Floats:
     """Near 1, rising gently with the costs that a letter has a part in. "Empty" comes last."""
     loads = lifted.problem.loads
     weights = np.maximum(loads / (loads.mean() or 1.0), 0.01) ** _WEIGHT_EXPONENT
-    return np.append(weights, weights.min()) / float(np.sqrt((weights**2).mean()))
+    # With many spare places the entries of "empty" are near 1, and would drown all others.
+    empty = weights.min() * (1 - _DAMPING_OF_EMPTY * _spareness(lifted))
+    return np.append(weights, empty) / float(np.sqrt((weights**2).mean()))
 
 
 def _assignment_rows(lifted: Lifted) -> Floats:

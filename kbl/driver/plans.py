@@ -11,6 +11,7 @@ from kbl.backends.algorithms.formulating import Scip, Tightening
 from kbl.backends.algorithms.proving import Tree, TreeInReach
 from kbl.backends.algorithms.relaxing import CvxpyRelaxation, NativeRelaxation
 from kbl.backends.algorithms.searching import BriefSearch, Greedy, Search
+from kbl.backends.algorithms.sliding import SlidingTree
 from kbl.backends.algorithms.starting import FirstLayout, GilmoreLawler
 from kbl.backends.evidence.algorithm import Certify
 from kbl.backends.options import Options, flag_of
@@ -73,7 +74,7 @@ class Plan:
 
 
 _FIRST, _BRIEF, _FLOOR = FirstLayout(), Turn(BriefSearch(), 0.25), GilmoreLawler()
-_SEARCH = Route(_FIRST, Search())
+_SEARCH, _SLIDING = Route(_FIRST, Search()), SlidingTree()
 _SPECIAL_PROOFS = [
     Route(_FIRST, _BRIEF, Certify(), only_with="proof"),
     Route(_FIRST, _FLOOR, _BRIEF, BallProof()),
@@ -85,6 +86,9 @@ PLANS = {
     "auto": Plan(
         [
             *_SPECIAL_PROOFS,
+            Route(_FIRST, _FLOOR, _SLIDING, _BRIEF, TreeInReach()),
+            Route(_FIRST, _FLOOR, _SLIDING, Search()),
+            Route(_FIRST, _SLIDING, Search()),
             Route(_FIRST, _FLOOR, _BRIEF, TreeInReach()),
             Route(_FIRST, _FLOOR, Search()),
             _SEARCH,
@@ -94,7 +98,13 @@ PLANS = {
     "search": Plan([_SEARCH], "heuristic search, with no bound"),
     "greedy": Plan([Route(Greedy())], "each letter in turn takes its cheapest free place"),
     "exact": Plan(
-        [*_SPECIAL_PROOFS, Route(_FIRST, _FLOOR, _BRIEF, Tree())], "a proof, at any size"
+        [
+            *_SPECIAL_PROOFS,
+            Route(_FIRST, _FLOOR, _SLIDING, _BRIEF, Tree()),
+            Route(_FIRST, _SLIDING),
+            Route(_FIRST, _FLOOR, _BRIEF, Tree()),
+        ],
+        "a proof, at any size",
     ),
     "scip": Plan(
         [Route(_FIRST, _BRIEF, Turn(Tightening(), 0.75), _FLOOR, Scip())], "tightening, then SCIP"
