@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from kbl.backends.options import check_time_limit
@@ -15,12 +14,6 @@ from kbl.dsl.diagnostics import Code, error, suggest
 from kbl.problem import FilePath, Problem, model_of
 
 SUFFIXES = {"ampl": (".mod", ".dat", ".run"), "gams": (".gms",), "lp": (".lp",), "mps": (".mps",)}
-
-
-@dataclass(frozen=True)
-class Emitted:
-    paths: list[Path]
-    prepared: Prepared
 
 
 def emit(
@@ -39,7 +32,7 @@ def emit(
     `form` is "rlt1", "rlt2", "compact" or "quadratic". Unless `plain`, the model is first
     tightened for at most `time_limit` seconds. `stage` picks one stage, counted from 1.
     """
-    return emit_model(model_of(problem), to, stem, form, relax, plain, stage, time_limit).paths
+    return emit_model(model_of(problem), to, stem, form, relax, plain, stage, time_limit)[0]
 
 
 def emit_model(
@@ -52,7 +45,7 @@ def emit_model(
     stage: int | None,
     time_limit: float,
     verbose: bool = False,
-) -> Emitted:
+) -> tuple[list[Path], Prepared]:
     from kbl.driver.preparing import prepare
 
     paths = _output_paths(to, stem)
@@ -66,7 +59,7 @@ def emit_model(
             raise error(Code.WRONG_CALL, message, "choose another stem")
     prepared = prepare(model, plain, stage, time_limit, verbose)
     write_files(dict(zip(paths, contents(model, prepared, to, form, relax), strict=True)))
-    return Emitted(paths, prepared)
+    return paths, prepared
 
 
 def _output_paths(to: str, stem: FilePath) -> list[Path]:

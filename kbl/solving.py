@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 from kbl.backends.incumbents import DEFAULT_GAP, Found
@@ -42,25 +43,10 @@ def solve(
     The options are those of `kbl solve`. `verbose` shows progress on standard error.
     The time limit, Ctrl-C and a lost cluster all end with the best layout so far.
     """
+    # Each keyword is the field of `Options` with its name.
+    given = locals() | {"scip_params": scip_params or {}}
     check_choice("backend", backend, backends())
-    options = Options(
-        backend=backend,
-        time_limit=time_limit,
-        target=target,
-        gap=gap,
-        seed=seed,
-        workers=workers,
-        best=best,
-        method=method,
-        iterations=iterations,
-        order=order,
-        form=form,
-        plain=plain,
-        scip_params=scip_params or {},
-        checkpoint=checkpoint,
-        cluster=cluster,
-        proof=proof,
-    )
+    options = Options(**{f.name: given[f.name] for f in fields(Options) if f.name in given})
     model = model_of(problem)
     outcome = pipeline.solve(model, options, verbose)
     found, details = outcome.found[:best], _provenance(options)

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -29,15 +30,7 @@ from kbl.problem import model_of
 @time_limit_option()
 @json_option
 @set_option
-def bound(
-    model: Path,
-    method: str,
-    backend: str | None,
-    solver: str | None,
-    time_limit: float,
-    as_json: bool,
-    overrides: list[str],
-) -> None:
+def bound(model: Path, as_json: bool, overrides: list[str], **options: Any) -> None:
     """Say how good any layout could be. The bound holds however early it is stopped.
 
     \b
@@ -46,9 +39,7 @@ def bound(
       kbl bound nug12.dat --method rlt1 --backend cvxpy
     """
     problem = load_problem(model, overrides)
-    found = kbl.bound(
-        problem, method, backend=backend, solver=solver, time_limit=time_limit, verbose=True
-    )
+    found = kbl.bound(problem, verbose=True, **options)
     terminal.report(found.diagnostics)
     if as_json:
         terminal.show_json(found.to_dict())

@@ -1,6 +1,7 @@
 """`kbl emit`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,7 +9,7 @@ from kbl.commands import terminal
 from kbl.commands.options import load_problem, model_argument, one_of, set_option, time_limit_option
 from kbl.compiler.formulations.prepared import Prepared
 from kbl.compiler.formulations.sizes import FORMS, size_of
-from kbl.emitting import emit_model
+from kbl.emitting import SUFFIXES, emit_model
 from kbl.problem import model_of
 
 form_option = one_of("--form", FORMS, default="rlt1")
@@ -20,7 +21,7 @@ tightening_time_option = time_limit_option("Seconds to spend on tightening.")
 
 @click.command()
 @model_argument
-@one_of("--to", ("ampl", "gams", "lp", "mps"), required=True)
+@one_of("--to", SUFFIXES, required=True)
 @click.option(
     "-o",
     "--output",
@@ -35,17 +36,7 @@ tightening_time_option = time_limit_option("Seconds to spend on tightening.")
 @click.option("--stage", type=int, metavar="N", help="Write stage N of the model, counted from 1.")
 @tightening_time_option
 @set_option
-def emit(
-    model: Path,
-    to: str,
-    stem: str,
-    form: str,
-    relax: bool,
-    plain: bool,
-    stage: int | None,
-    time_limit: float,
-    overrides: list[str],
-) -> None:
+def emit(model: Path, overrides: list[str], **options: Any) -> None:
     """Write the model for AMPL, GAMS or any solver that reads LP or MPS.
 
     \b
@@ -53,10 +44,9 @@ def emit(
       kbl emit model.kbl --to ampl -o job    # job.mod, job.dat and job.run
       kbl emit model.kbl --to lp --plain --relax -o bound
     """
-    checked = model_of(load_problem(model, overrides))
-    emitted = emit_model(checked, to, stem, form, relax, plain, stage, time_limit, verbose=True)
-    tell_preparation(emitted.prepared, form)
-    for path in emitted.paths:
+    paths, prepared = emit_model(model_of(load_problem(model, overrides)), verbose=True, **options)
+    tell_preparation(prepared, options["form"])
+    for path in paths:
         terminal.show(str(path))
 
 
