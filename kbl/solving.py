@@ -44,7 +44,7 @@ def solve(
     The time limit, Ctrl-C and a lost cluster all end with the best layout so far.
     """
     # Each keyword is the field of `Options` with its name.
-    given = locals() | {"scip_params": scip_params or {}}
+    given: dict[str, Any] = locals() | {"scip_params": scip_params or {}}
     check_choice("backend", backend, backends())
     options = Options(**{f.name: given[f.name] for f in fields(Options) if f.name in given})
     model = model_of(problem)

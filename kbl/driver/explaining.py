@@ -25,8 +25,8 @@ def why_no_layout(model: Model, options: Options, outcome: Outcome) -> list[Diag
         return conflicts_in(model, outcome)
     if outcome.stages is not None:
         remedy = "give the stages larger regions, or carry more layouts on with `best K`"
-        span = model.stages[len(outcome.stages) - 1].span
-        return [Diagnostic(Code.SOLVER, "the stages ran into a dead end", remedy, span)]
+        last = model.stages[len(outcome.stages) - 1]
+        return [Diagnostic(Code.SOLVER, "the stages ran into a dead end", remedy, last.span)]
     remedy = "allow more time" if options.backend == "exact" else "use `--backend exact`"
     remedy += ", or loosen the limits" if model.limits else ""
     span = model.limits[0].span if model.limits else None
