@@ -5,6 +5,7 @@ import re
 import statistics
 import subprocess
 import time
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import quadratic_assignment
@@ -29,19 +30,24 @@ from kbl.backends.options import SEARCHES
 from kbl.problem import model_of
 
 _SEEDS = range(1, 10)
-_CAP, _METHOD_CAP, _SCIPY_SECONDS = 15.0, 2.0, 3.0
+_CAP, _METHOD_CAP, _SCIPY_SECONDS = 5.0, 2.0, 3.0
+# One run's time is as uncertain as it is long, so methods are compared over many.
+_METHOD_SEEDS, _METHOD_SECONDS = range(1, 42), 8.0
 
 
 def beside_tabu(program: str | None = None) -> None:
     heading("Problem", "Best known", "kbl, s", "rots-qap, s", "rots-qap / kbl", "SciPy's excess")
     ratios = []
     for name in ("nug30", "kra30a", "bur26a", "ste36a", "tai25a", "tho40", "sko49"):
-        ours, compared = _median(name, None, _CAP), ("", "")
+        ours, compared = (
+            median_of_runs(_times(name, None, _SEEDS, _CAP), len(_SEEDS), _CAP),
+            ("", ""),
+        )
         if program:
             times = (_rots_seconds(program, name, seed) for seed in _SEEDS)
             theirs = median_of_runs(times, len(_SEEDS), _CAP)
             ratios.append(theirs / ours)
-            compared = (_capped(theirs, _CAP), "> " * (theirs == _CAP) + f"{ratios[-1]:.1f}")
+            compared = (_capped(theirs, _CAP), f"{'> ' if theirs == _CAP else ''}{ratios[-1]:.1f}")
         excess = percent(_scipy_cost(name) / best_known(name) - 1)
         row(name, cost(best_known(name)), _capped(ours, _CAP), *compared, excess)
     if ratios:
@@ -51,9 +57,7 @@ def beside_tabu(program: str | None = None) -> None:
 def methods() -> None:
     heading("Problem", *SEARCHES)
     for name in ("[36, 36, 0]", "nug30", "ste36a", "tai25a", "tho40"):
-        row(
-            name, *(_capped(_median(name, method, _METHOD_CAP), _METHOD_CAP) for method in SEARCHES)
-        )
+        row(name, *(_capped(_median(name, method), _METHOD_CAP) for method in SEARCHES))
 
 
 def single_finger() -> None:
@@ -76,10 +80,19 @@ def _time_to(problem: kbl.Problem, best: float, seed: int, method: str | None, c
     return result.seconds if result.cost <= best else math.inf
 
 
-def _median(name: str, method: str | None, cap: float) -> float:
+def _times(name: str, method: str | None, seeds: range, cap: float) -> Iterator[float]:
     problem = kbl.load(model_file(name))
-    times = (_time_to(problem, best_known(name), seed, method, cap) for seed in _SEEDS)
-    return median_of_runs(times, len(_SEEDS), cap)
+    return (min(_time_to(problem, best_known(name), seed, method, cap), cap) for seed in seeds)
+
+
+def _median(name: str, method: str) -> float:
+    """Of as many seeds as fit in the time. Three that all reach the cap are enough."""
+    times: list[float] = []
+    for taken in _times(name, method, _METHOD_SEEDS, _METHOD_CAP):
+        times.append(taken)
+        if sum(times) >= _METHOD_SECONDS or times == [_METHOD_CAP] * 3:
+            break
+    return statistics.median(times)
 
 
 def _capped(value: float, cap: float) -> str:

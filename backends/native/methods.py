@@ -7,8 +7,11 @@ optimum, and lengths from the number of letters, so no method depends on the sca
 from __future__ import annotations
 
 import itertools
+import math
+import random
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -20,11 +23,12 @@ Spells = Generator[Spell, None, Point]
 
 _MOST_DESCENT_SPELLS = 1000
 # These are for each letter: the longest ban of tabu search, a child's first number of sweeps,
-# and the steps that follow an exchange of groups.
+# the steps that follow an exchange of groups, and those that follow a shake.
 _TENURE, _FIRST_EFFORT = 8.0, 3.0
-_POLISH = 4
-_POPULATION = 10
-_MUTATION = 0.15
+_POLISH, _STRETCH = 4, 100
+# A population ends once `_PATIENCE` children in a row have not survived.
+_POPULATION, _PATIENCE = 10, 20
+_COST = attrgetter("cost")
 # The places for each letter in a neighbourhood. Below the least, a smaller board is no quicker.
 _ROOM, _LEAST_ROOM = 1.7, 32
 
@@ -59,8 +63,7 @@ def tabu(walker: Walker) -> Iterator[Spell]:
     """Tabu search, shaken loose from its best layout whenever a stretch ends."""
     best = yield from _descend(walker, walker.scattered())
     while True:
-        walker.start(best.place, int(walker.rng.integers(1, walker.letters + 1)))
-        found = yield from _tabu(walker, 100 * walker.letters)
+        found = yield from _shake_loose(walker, best)
         best = found if found.cost <= best.cost else best
 
 
@@ -78,44 +81,75 @@ def vns(walker: Walker) -> Iterator[Spell]:
 def population(whole: Walker) -> Iterator[Spell]:
     """Children keep what two parents agree on, and are improved by tabu search or annealing.
 
-    Whichever of the two has lately made more survivors is used more. A population that has
-    stopped gaining makes way for one that works harder on each child. Where most places are
-    spare, two populations in three keep to the neighbourhood of a good layout, which is quicker.
+    The longer no child survives, the more often the best member is shaken loose, as in `tabu`.
+    A population that has stopped gaining makes way for one that works harder on each child.
+    Where most places are spare, two populations in three keep to the neighbourhood of a good
+    layout, which is quicker.
     """
-    rng, heat = whole.rng, (yield from _measure_heat(whole))
-    effort, merits = _FIRST_EFFORT * whole.letters, np.ones(2)
+    heat = yield from _measure_heat(whole)
+    breeder, record, repeats = _Breeder(whole, heat), None, 0
     room = max(int(_ROOM * whole.letters), _LEAST_ROOM)
     for keeps_close in itertools.cycle((True, True, False)):
         walker = whole
         if keeps_close and whole.items > 1.25 * room:
             whole.start(whole.scattered())
-            settled = yield from _cool(whole, heat.hot, heat.cold, int(effort))
+            settled = yield from _cool(whole, heat.hot, heat.cold, int(breeder.effort))
             walker = whole.around(settled, room)
+        best = yield from breeder.evolve(walker)
+        if record is None or _is_better(best, record):
+            record, repeats = best, 0
+        elif not _is_better(record, best):
+            # Crossing leads back to the same cost, so tabu search gets ever more of the time.
+            repeats += 1
+            for _ in range(2 * _PATIENCE << repeats):
+                found = yield from _shake_loose(walker, best)
+                if _is_better(found, best):
+                    record, repeats = found, 0
+                    break
+        breeder.effort = min(1.5 * breeder.effort, 1e5)
+
+
+class _Breeder:
+    """Whichever of annealing and tabu search has lately made more survivors is used more."""
+
+    def __init__(self, walker: Walker, heat: _Heat) -> None:
+        self.effort = _FIRST_EFFORT * walker.letters
+        # For single draws, this is many times quicker than numpy.
+        self._rng = random.Random(walker.rng.random())
+        self._heat, self._merits = heat, [1.0, 1.0]
+
+    def evolve(self, walker: Walker) -> Spells:
         members: list[Point] = []
         failures = 0
-        while failures < 2 * _POPULATION:
-            is_founder = len(members) < _POPULATION
-            if is_founder:
-                walker.start(walker.scattered())
-            else:
-                mother, father = rng.permutation(_POPULATION)[:2]
-                walker.start(_cross(walker, members[mother].place, members[father].place))
-            chances = np.clip(merits / merits.sum(), 0.15, 0.85)
-            if uses_tabu := bool(rng.random() < chances[1]):
-                child = yield from _tabu(walker, int(4 * effort))
-            else:
-                hot = heat.hot if is_founder else heat.warm * (heat.hot / heat.warm) ** rng.random()
-                child = yield from _cool(walker, hot, heat.cold, int(effort))
-            # Equal costs are nearly always mirror images, which would add nothing.
-            is_new = all(_is_better(child, m) or _is_better(m, child) for m in members)
-            rank = sum(member.cost <= child.cost for member in members)
-            merits *= 0.98
-            is_good = is_new and 2 * rank < len(members)
-            merits[int(uses_tabu)] += (0.02 + is_good) / chances[int(uses_tabu)]
+        while failures < _PATIENCE:
+            if self._rng.random() < (2.5 * failures / _PATIENCE) ** 2:
+                found = yield from _shake_loose(walker, members[0])
+                if _is_better(found, members[0]):
+                    members[0], failures = found, 0
+            child, is_new = yield from self._breed(walker, members)
             failures += 1
-            if is_founder or (is_new and rank < _POPULATION):
-                members, failures = [*members[:rank], child, *members[rank:]][:_POPULATION], 0
-        effort = min(1.5 * effort, 1e5)
+            if len(members) < _POPULATION or (is_new and child.cost < members[-1].cost):
+                members, failures = sorted([*members, child], key=_COST)[:_POPULATION], 0
+        return members[0]
+
+    def _breed(
+        self, walker: Walker, members: list[Point]
+    ) -> Generator[Spell, None, tuple[Point, bool]]:
+        """A child, or a founder while members are lacking, and whether its cost is new."""
+        rng, heat, is_founder = self._rng, self._heat, len(members) < _POPULATION
+        walker.start(walker.scattered() if is_founder else walker.crossed(*rng.sample(members, 2)))
+        chance = min(max(self._merits[1] / sum(self._merits), 0.15), 0.85)
+        if uses_tabu := rng.random() < chance:
+            child = yield from _tabu(walker, int(4 * self.effort))
+        else:
+            hot = heat.hot if is_founder else heat.warm * (heat.hot / heat.warm) ** rng.random()
+            child = yield from _cool(walker, hot, heat.cold, int(self.effort))
+        # Equal costs are nearly always mirror images, which would add nothing.
+        is_new = not any(math.isclose(child.cost, m.cost, rel_tol=1e-12) for m in members)
+        is_good = is_new and 2 * sum(m.cost <= child.cost for m in members) < len(members)
+        self._merits = [0.98 * merit for merit in self._merits]
+        self._merits[uses_tabu] += (0.02 + is_good) / (chance if uses_tabu else 1 - chance)
+        return child, is_new
 
 
 METHODS: dict[str, Callable[[Walker], Iterator[Spell]]] = {
@@ -155,6 +189,11 @@ def _tabu(walker: Walker, steps: int) -> Spells:
         steps = _POLISH * walker.letters
 
 
+def _shake_loose(walker: Walker, point: Point) -> Spells:
+    walker.start(point.place, int(walker.rng.integers(1, walker.letters + 1)))
+    return (yield from _tabu(walker, _STRETCH * walker.letters))
+
+
 def _cool(walker: Walker, hot: float, cold: float, sweeps: int) -> Spells:
     """Cools, then finishes the best layout met with a little tabu search."""
     cooling, done = (cold / hot) ** (1 / sweeps), 0
@@ -173,18 +212,3 @@ def _measure_heat(walker: Walker) -> Generator[Spell, None, _Heat]:
         return _Heat(1.0, 1.0, 1.0)
     least, low, middle = np.quantile(prices, [0.02, 0.1, 0.5]).tolist()
     return _Heat(max(0.12 * middle, 0.3 * low), 0.2 * low, min(0.12 * low, 2 * least))
-
-
-def _cross(walker: Walker, mother: Integers, father: Integers) -> Integers:
-    """Takes each letter's place from either parent while that is free, and scatters the rest."""
-    letters, rng = walker.letters, walker.rng
-    father = walker.aligned(father, mother)
-    child = np.where(rng.random(walker.items) < 0.5, mother, father)
-    owner = np.full(walker.items, -1)
-    owner[child[:letters]] = np.arange(letters)
-    is_placed = owner[child] == np.arange(walker.items)
-    is_placed &= rng.random(walker.items) >= _MUTATION
-    is_free = np.ones(walker.items, bool)
-    is_free[child[is_placed]] = False
-    child[~is_placed] = rng.permutation(np.flatnonzero(is_free))
-    return child

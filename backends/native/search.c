@@ -6,6 +6,8 @@
 // Fines change this many times as fast as the temperature, and by this factor at a tabu step.
 #define FINES_OVER_COOLING 4
 #define FINE_STEP 1.1
+// The share of a child's letters that take after neither parent.
+#define MUTATION 0.15
 
 INLINE int is_plain(const Walk *w) { return !w->limit_count && !w->cost->triple_count; }
 
@@ -47,6 +49,26 @@ void shake(Walk *w, int64_t swaps) {
         int64_t r = draw(w) % w->letters, s = draw(w) % w->items, here = w->place[r];
         w->place[r] = w->place[s], w->place[s] = here;
     }
+}
+
+// Takes each letter's place from either parent while that is free, and scatters the rest.
+void cross(Walk *w, const int64_t *mother, const int64_t *father) {
+    char is_taken[w->items];
+    int64_t vacant[w->items], count = 0, i = draw(w) % w->letters;
+    memset(is_taken, 0, w->items);
+    for (int64_t k = w->letters; k < w->items; k++) w->place[k] = -1;
+    for (int64_t turn = 0; turn < w->letters; turn++, i = (i + 1) % w->letters) {
+        int64_t place = (draw(w) & 1 ? mother : father)[i];
+        if (is_taken[place] || draw(w) < MUTATION * 0x1p32) w->place[i] = -1;
+        else w->place[i] = place, is_taken[place] = 1;
+    }
+    for (int64_t place = 0; place < w->items; place++)
+        if (!is_taken[place]) vacant[count++] = place;
+    for (int64_t k = 0; k < w->items; k++)
+        if (w->place[k] < 0) {
+            int64_t lot = draw(w) % count;
+            w->place[k] = vacant[lot], vacant[lot] = vacant[--count];
+        }
 }
 
 // Fills the upper triangle of `prices`; the rest stays infinite.

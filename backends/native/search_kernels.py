@@ -103,3 +103,4 @@ _FILE = "native/search.c"
 fill, begin, shake = kernel(_FILE, "fill"), kernel(_FILE, "begin"), kernel(_FILE, "shake")
 anneal, tabu = kernel(_FILE, "anneal", int), kernel(_FILE, "tabu")
 price_all, regroup = kernel(_FILE, "price_all"), kernel(_FILE, "regroup")
+cross = kernel(_FILE, "cross")

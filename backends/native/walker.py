@@ -75,10 +75,15 @@ class Walker:
     def scattered(self) -> Integers:
         return self.rng.permutation(self.items)
 
+    def crossed(self, mother: Point, father: Point) -> Integers:
+        kernels.cross(self._walk, mother.place, self.aligned(father.place, mother.place).copy())
+        child: Integers = self._walk.place.copy()
+        return child
+
     def aligned(self, place: Integers, model: Integers) -> Integers:
         """The mirror image of `place` that has most letters where `model` has them."""
         of_places, of_items = self._mirrors
-        images = np.vstack([of_places[:, place], place[of_items], *self._slid(place, model)])
+        images = np.concatenate([of_places[:, place], place[of_items], *self._slid(place, model)])
         best: Integers = images[(images == model)[:, : self.letters].sum(axis=1).argmax()]
         return best
 
@@ -98,7 +103,7 @@ class Walker:
             anchors = anchors if nearest is None else nearest
         is_empty = np.ones(self.items, bool)
         is_empty[anchors] = False
-        return [np.append(anchors, np.flatnonzero(is_empty))]
+        return [np.append(anchors, np.flatnonzero(is_empty))[None]]
 
     @cached_property
     def _mirrors(self) -> tuple[Integers, Integers]:
