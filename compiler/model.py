@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from kbl.compiler.alphabet import Alphabet
-from kbl.compiler.board import Board, Tile
+from kbl.compiler.board import Board
 from kbl.compiler.problem import (
     Floats,
     Instance,
@@ -122,23 +122,6 @@ class Model:
                 for pair in ((first, second), (second, third)):
                     np.add.at(total, pair, np.abs(part.weight * part.triples.weights) / 2)
         return total
-
-    def as_drawn(self, layout: Layout) -> tuple[Model, Layout]:
-        """On the plane, the layout in its smallest box, and a model that is only for drawing."""
-        if not self.board.is_endless:
-            return self, layout
-        cells = [self.board.places[j][0].cell for j in layout]
-        rows, columns = zip(*cells, strict=True)
-        box = self.board.cells_between((min(rows), min(columns)), (max(rows), max(columns)))
-        tiles = [self.board.places[self.board.place_of[cell]][0] for cell in box]
-        left, top = min(tile.x for tile in tiles), tiles[0].y
-        moved = [
-            Tile((t.cell[0] - min(rows) + 1, t.cell[1] - min(columns) + 1), t.x - left, t.y - top)
-            for t in tiles
-        ]
-        board, places = Board.of_tiles(moved, self.board.shape), [box.index(c) for c in cells]
-        parts = tuple(Part(part.label, part.weight, part.pairs) for part in self.parts)
-        return Model(self.name, self.alphabet, board, parts, self.sign), np.array(places, np.int64)
 
     def named(self, layout: Layout) -> dict[str, int]:
         """Each letter's place number, counted from 1."""

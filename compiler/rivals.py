@@ -144,7 +144,8 @@ def _carried(model: Model, parts: tuple[Part, ...] | None = None) -> tuple[Part,
     parts = model.parts if parts is None else parts
     if model.board.fingers and places_at(model.board):
         return parts
-    portable = tuple(filter(_is_portable, parts))
+    # A board of its own has fingers, which patterns need, only if the model's has.
+    portable = tuple(p for p in parts if _is_portable(p) and (model.board.fingers or not p.triples))
     return portable if any(p.distance is not None or p.triples for p in portable) else ()
 
 

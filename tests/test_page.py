@@ -216,9 +216,7 @@ def test_a_sentence_shows_the_fingers_path(tab):
     )
 
 
-def test_the_page_scores_every_kind_of_problem(tab, monkeypatch):
-    # These triples have no fingers, which no written model allows.
-    monkeypatch.setattr("kbl.export.html.usual_rival", lambda model: None)
+def test_the_page_scores_every_kind_of_problem(tab):
     models = [random_model(seed) for seed in (1, 3, len(KINDS) - 1)]
     for model in models + [ten_finger_model(seed) for seed in range(3)]:
         layout = np.arange(len(model.letters))

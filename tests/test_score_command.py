@@ -80,3 +80,10 @@ def test_an_ascii_pipe_gets_plain_text():
     assert "+--" in ran.out
     assert "warning" in ran.err
     assert "\x1b" not in ran.out + ran.err
+
+
+def test_rewards_that_offset_costs_give_no_percents():
+    model("minimize p * euclid() - 8")
+    out = run("score", "model.kbl", "far.txt", "near.txt").out
+    assert table(out)[1:] == [["far.txt", "1", "+3"], ["near.txt", "-2", "best"]]
+    assert "%" not in out

@@ -13,7 +13,7 @@ import numpy as np
 
 from kbl.backends.kernels import kernel
 from kbl.backends.partition.blocks import set_count
-from kbl.backends.partition.crew import Crew, Record, fields
+from kbl.backends.partition.crew import Struct, WatchedCrew, fields
 from kbl.backends.partition.tables import NONE, SPAN, WholeProblem
 from kbl.compiler.problem import Floats, Integers
 
@@ -33,13 +33,13 @@ class TooManyColumns(Exception):
     """They would take too much memory."""
 
 
-class _Columns(Record):
+class _Columns(Struct):
     _fields_ = fields(c_int64, "count finger_count first second") + fields(
         c_void_p, "rows reduced caps"
     )
 
 
-class _Prices(Record):
+class _Prices(Struct):
     _fields_ = fields(c_void_p, "by_byte rates")
 
 
@@ -128,7 +128,7 @@ class Finger:
 
 def columns_below(
     whole: WholeProblem,
-    crew: Crew,
+    crew: WatchedCrew,
     group: tuple[Finger, ...],
     prices: Prices,
     leasts: list[int],

@@ -8,13 +8,13 @@ import numpy as np
 
 from kbl.backends.kernels import kernel
 from kbl.backends.partition.columns import Columns, columns_below
-from kbl.backends.partition.crew import Crew, Listener, Record, fields
+from kbl.backends.partition.crew import Listener, Struct, WatchedCrew, fields
 from kbl.backends.partition.pricing import Priced
 from kbl.backends.partition.tables import WholeProblem
 from kbl.compiler.problem import Layout
 
 
-class _Covering(Record):
+class _Covering(Struct):
     _fields_ = (
         *fields(c_int64, "part_count"),
         *fields(c_void_p, "parts classes"),
@@ -24,7 +24,7 @@ class _Covering(Record):
 
 
 def cover(
-    whole: WholeProblem, crew: Crew, priced: Priced, target: int, shares: list[float]
+    whole: WholeProblem, crew: WatchedCrew, priced: Priced, target: int, shares: list[float]
 ) -> None:
     """Offers each layout under both `target` and the run's cutoff, or a symmetric copy of it.
 

@@ -22,7 +22,7 @@ class Stopped(Exception):
     """The run has ended. Work that was under way is incomplete, and shows nothing."""
 
 
-class Crew:
+class WatchedCrew:
     """The compiled code watches `stop`."""
 
     def __init__(self, run: Run) -> None:
@@ -31,7 +31,7 @@ class Crew:
         self._pool = ThreadPoolExecutor(self.size)
         self._failure: BaseException | None = None
 
-    def __enter__(self) -> Crew:
+    def __enter__(self) -> WatchedCrew:
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> bool:
@@ -69,7 +69,7 @@ class Crew:
         return Listener(heard)
 
 
-class Record(ctypes.Structure):
+class Struct(ctypes.Structure):
     """A C structure whose pointers are given as arrays, which it keeps alive."""
 
     def __init__(self, **values: Any) -> None:

@@ -12,7 +12,7 @@ from kbl.backends.incumbents import Goal
 from kbl.backends.partition.blocks import Blocks, measures_of, tied_blocks
 from kbl.backends.partition.columns import Finger, Prices, TooManyColumns
 from kbl.backends.partition.covering import cover
-from kbl.backends.partition.crew import Crew
+from kbl.backends.partition.crew import WatchedCrew
 from kbl.backends.partition.hands import least_triples
 from kbl.backends.partition.pricing import Priced, Pricing
 from kbl.backends.partition.tables import SPAN, WholeProblem
@@ -57,7 +57,7 @@ def prove(run: Run, blocks: Blocks) -> None:
 
 
 def _prove(run: Run, blocks: Blocks) -> None:
-    with Crew(run) as crew:
+    with WatchedCrew(run) as crew:
         run.activity = "pricing each finger's letters"
         triples = [least_triples(m, run.problem.allowed, crew) for m in measures_of(run.problem)]
         whole = WholeProblem(run.problem, run.goal.whole, blocks, crew.stop, triples)
@@ -74,7 +74,7 @@ def _prove(run: Run, blocks: Blocks) -> None:
         _deepen(whole, crew, alone)
 
 
-def _deepen(whole: WholeProblem, crew: Crew, priced: Priced) -> None:
+def _deepen(whole: WholeProblem, crew: WatchedCrew, priced: Priced) -> None:
     """The work grows steeply with the target, so all the early rounds cost less than the last.
 
     They raise the bound, and find the best layout before a poor one can make the search long.

@@ -10,7 +10,7 @@ from ctypes import c_int64, c_void_p
 
 import numpy as np
 
-from kbl.backends.partition.crew import Record, fields
+from kbl.backends.partition.crew import Struct, fields
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, TripleTerm
 
 # The differences are sums of floats. They err by far less than this share of the magnitude.
@@ -19,11 +19,11 @@ _MARGIN = 2.0**-34
 _SWELLING = 32
 
 
-class _Cube(Record):
+class _Cube(Struct):
     _fields_ = fields(c_int64, "kinds") + fields(c_void_p, "weights kind pattern")
 
 
-class _Remainder(Record):
+class _Remainder(Struct):
     _fields_ = fields(c_int64, "cube_count") + fields(c_void_p, "cubes lows")
 
 

@@ -11,7 +11,7 @@ from itertools import permutations
 
 import numpy as np
 
-from kbl.backends.partition.crew import Crew
+from kbl.backends.partition.crew import WatchedCrew
 from kbl.compiler.problem import Floats, Instance, Mask, TripleTerm
 
 _MOST_SPLITS = 700_000_000
@@ -21,7 +21,7 @@ _CELLS_A_STEP = 2**20
 _MARGIN = 2.0**-32
 
 
-def least_triples(measure: Instance, allowed: Mask, crew: Crew) -> float:
+def least_triples(measure: Instance, allowed: Mask, crew: WatchedCrew) -> float:
     """No layout's triples come to less. Minus infinity where that takes too long to find."""
     terms, (n, m) = measure.triples, allowed.shape
     if not terms or (hands := _hands(terms)) is None:
@@ -92,7 +92,7 @@ def _cubic(term: TripleTerm, hands: Mask, bits: Floats) -> Floats:
     return form
 
 
-def _least(cubic: Floats, counts: range, crew: Crew) -> float:
+def _least(cubic: Floats, counts: range, crew: WatchedCrew) -> float:
     """Over all bits with one of those `counts` of ones.
 
     Cut the vector into halves x and y. Every monomial is at most linear in one of them, so the

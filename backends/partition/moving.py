@@ -11,14 +11,14 @@ import numpy as np
 from kbl.backends.kernels import kernel
 from kbl.backends.partition.ball import MOST_MOVED, MOST_OPEN, Ball
 from kbl.backends.partition.blocks import measures_of
-from kbl.backends.partition.crew import Crew, Listener, Record, fields
+from kbl.backends.partition.crew import Listener, Struct, WatchedCrew, fields
 from kbl.backends.partition.expansion import Expansion
 from kbl.backends.partition.tables import NONE, WholeProblem, bit_sets
 from kbl.backends.run import Run
 from kbl.compiler.problem import Integers, Layout
 
 
-class _Moving(Record):
+class _Moving(Struct):
     _fields_ = (
         *fields(c_void_p, "homes tolls full totals remainders"),
         *fields(c_int64, "roamers budget moves cutoff taken sets"),
@@ -28,7 +28,7 @@ class _Moving(Record):
 
 def prove(run: Run, ball: Ball) -> None:
     """Small changes come first: they cost little, and their best layout prunes the larger ones."""
-    with Crew(run) as crew:
+    with WatchedCrew(run) as crew:
         problem, centre = replace(run.problem, allowed=ball.allowed), ball.homes.copy()
         vacant = np.setdiff1d(np.arange(problem.place_count), centre)
         centre[ball.homes < 0] = vacant[: ball.roamers]

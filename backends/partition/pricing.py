@@ -19,7 +19,7 @@ from kbl.backends.partition.columns import (
     Prices,
     columns_below,
 )
-from kbl.backends.partition.crew import Crew
+from kbl.backends.partition.crew import WatchedCrew
 from kbl.backends.partition.tables import NONE, SPAN, WholeProblem
 from kbl.compiler.problem import Floats
 
@@ -106,7 +106,7 @@ class Master:
 class Pricing:
     """Raises the run's bound as it goes."""
 
-    def __init__(self, whole: WholeProblem, crew: Crew, groups: list[Group]) -> None:
+    def __init__(self, whole: WholeProblem, crew: WatchedCrew, groups: list[Group]) -> None:
         self._whole, self._crew, self._groups = whole, crew, groups
         self._master = Master(whole, len(groups))
         self._rooms = [_LEAST_ROOM] * len(groups)

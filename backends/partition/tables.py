@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kbl.backends.partition.blocks import MOST_SLOTS, Blocks, can_swap, measures_of
-from kbl.backends.partition.crew import Record, fields
+from kbl.backends.partition.crew import Struct, fields
 from kbl.backends.partition.expansion import Expansion
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask, TripleTerm
 
@@ -26,17 +26,17 @@ SPAN = 2**52
 NONE = 2**60
 
 
-class _Triples(Record):
+class _Triples(Struct):
     _fields_ = fields(c_int64, "count kinds") + fields(c_void_p, "letters kind weights low high")
 
 
-class _Measure(Record):
+class _Measure(Struct):
     _fields_ = fields(c_int64, "most term_count triples_least") + fields(
         c_void_p, "linear pairs floors tied terms"
     )
 
 
-class _Tables(Record):
+class _WholeTables(Struct):
     _fields_ = fields(c_int64, "letters places measure_count") + fields(
         c_void_p, "measures starts twins allowed banned stop"
     )
@@ -192,7 +192,7 @@ class WholeProblem:
             measure.above(math.nextafter(limit.most, math.inf)) - 1
             for measure, limit in zip(self.measures[1:], problem.limits, strict=True)
         ]
-        self.record = _Tables(
+        self.record = _WholeTables(
             letters=len(letters),
             places=len(places),
             measure_count=len(self.measures),

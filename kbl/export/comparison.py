@@ -73,10 +73,13 @@ def _side_by_side(model: Model, entries: Sequence[Entry]) -> str:
 def _details(entry: Entry, encoding: str) -> str:
     model, score = entry.rival.model, entry.score
     labels = dict(zip(model.letters, key_labels(model.letters, encoding), strict=True))
-    lines = [entry.title, draw_keyboard(*model.as_drawn(entry.rival.layout), encoding)]
+    lines = [entry.title, draw_keyboard(model, entry.rival.layout, encoding)]
+
+    # Where rewards offset costs, a share of what is left says nothing.
+    has_shares = score.cost and all(cost * score.cost >= 0 for _, cost in score.terms)
 
     def part(name: str, cost: float) -> list[str]:
-        return [f"  {name}", figure(cost), f"{cost / score.cost:.1%}" if score.cost else ""]
+        return [f"  {name}", figure(cost), f"{cost / score.cost:.1%}" if has_shares else ""]
 
     rows = []
     if len(score.terms) > 1:
@@ -95,7 +98,11 @@ def _overview(model: Model, entries: Sequence[Entry]) -> str:
         "layout": [entry.title for entry in entries],
         heading: [figure(entry.compared) for entry in entries],
     }
-    if len(entries) > 1:
+    costs = [entry.compared for entry in entries]
+    if min(costs) < 0 < max(costs):
+        best = min(costs) if model.sign > 0 else max(costs)
+        columns["from best"] = ["best" if c == best else f"{c - best:+.6g}" for c in costs]
+    elif len(entries) > 1:
         columns["from best"] = [_from_best(entry.percent, model.sign) for entry in entries]
     if any(entry.score.seconds_per_character for entry in entries):
         columns["s a character"] = [_fixed(e.score.seconds_per_character, 4) for e in entries]

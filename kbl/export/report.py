@@ -130,11 +130,15 @@ def _fractions(model: Model, shares: Mapping[str, Mapping[str, float]], encoding
         elif not shown:
             thin.append(label)
         else:
-            more = f" and {len(shown) - _MOST_PLACES} more" * (len(shown) > _MOST_PLACES)
+            hidden = len(shown) - _MOST_PLACES
+            more = f" and {hidden} more" if hidden > 0 else ""
             spread.append(f"  {label}  {', '.join(shown[:_MOST_PLACES])}{more}")
-    heading = ["Spread over places:"] * bool(spread)
-    rest = [f"Under {_LEAST_SHOWN:.1%} on every place: {' '.join(thin)}"] * bool(thin)
-    return [f"Certain: {', '.join(certain) or 'no letter'}.", *heading, *spread, *rest]
+    lines = [f"Certain: {', '.join(certain) or 'no letter'}."]
+    if spread:
+        lines += ["Spread over places:", *spread]
+    if thin:
+        lines.append(f"Under {_LEAST_SHOWN:.1%} on every place: {' '.join(thin)}")
+    return lines
 
 
 def _figure(value: float | None) -> str:
