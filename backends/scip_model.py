@@ -48,9 +48,6 @@ class LoadedProgram:
             return math.copysign(math.inf, self.program.sign * objective)
         return self.program.sign * objective / self.scale + self.shift
 
-    def to_objective(self, cost: float) -> float:
-        return self.program.sign * self.scale * (cost - self.shift)
-
     def layout(self, solution: pyscipopt.scip.Solution) -> Layout:
         return self.program.layout(np.array([self.model.getSolVal(solution, x) for x in self.x]))
 

@@ -94,7 +94,7 @@ def starter_model(
         credit=_CREDITS.get(code),
         **fields,
     )
-    return Starter(text, chosen)
+    return Starter(text, letters if chosen else [])
 
 
 def _one_finger(code: str, letters: list[str], found: Survey | None) -> dict[str, Any]:

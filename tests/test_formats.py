@@ -47,6 +47,7 @@ FILES = [
         "{\\i1}Grüße von Bo,\\Nbis 9 okay",
     ),
     ("html", "Gr&uuml;&szlig;e von Bo bis 9 okay"),
+    ("html", "<p>Grüße von Bo bis 9 okay</p>"),
     (
         "html",
         "<!DOCTYPE html><title>Home</title><style>p {top: 0}</style><!-- x --><![if ie]>"

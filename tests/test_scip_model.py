@@ -46,7 +46,6 @@ def test_rescaling_finds_the_optimum_of_tiny_and_huge_costs(sense, scale, form):
     best = pytest.approx(costs.min(), rel=1e-6, abs=0)
     assert model.problem.cost(loaded.layout(loaded.model.getBestSol())) == best
     assert loaded.to_cost(loaded.model.getDualbound()) == best
-    assert loaded.to_objective(costs.min()) == pytest.approx(loaded.model.getObjVal())
     assert loaded.to_cost(-model.sign * loaded.model.infinity()) == -math.inf
 
 

@@ -55,6 +55,7 @@ def table(text, options=""):
         "_,a,１２００．５\na,é,٣\né,_,४\n",
         "_，a，１２００.５\na，é，３\né，_，４\n",
         "1200.5  a\n3 aé\n4 é\n",
+        "_a\u3000１２００．５\naé\u3000３\né_\u3000４\n",
         "space a 1200.5\na é 3\né space 4\n a 0.0\n",
         '{"letters": {"a": 1}, "bigrams": {" a": 1200.5, "aé": 3, "é ": "4"}}',
         '{"space": {"a": 1200.5}, "a": {"é": 3}, "é": {" ": 4}}',
@@ -112,6 +113,10 @@ def test_a_number_that_is_read_from_its_neighbours_is_noted(text, value):
 
 def test_the_choice_among_unnamed_columns_of_numbers_is_noted():
     assert codes(model(table("_a,1,5\naé,2,25")).diagnostics) == ["N103"]
+
+
+def test_a_short_list_whose_last_blanks_were_cut():
+    assert nonzero_pairs(model(table("5 aé\n4 a\n3 é\n"))) == {"a|é": 5, "a| ": 4, "é| ": 3}
 
 
 def test_an_underscore_among_many_symbols_is_itself():

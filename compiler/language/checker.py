@@ -20,6 +20,7 @@ from kbl.compiler.board import Board
 from kbl.compiler.language import operators, plane, rules
 from kbl.compiler.language.context import (
     AlreadyReported,
+    BoardChange,
     Context,
     TooLarge,
     as_group,
@@ -282,6 +283,9 @@ class _Checker:
                     self._context.board = rules.changed_board(
                         board, change.form, region, given.span
                     )
+                    self._context.changes.append(
+                        BoardChange(change.form, frozenset(region.cells), change.span)
+                    )
                     self._evaluator.forget_board()
         is_broken = any(broken.words[0] == "fingers" for broken in self._broken)
         self._context.has_broken_fingers = is_broken or fingers is not None
@@ -352,4 +356,6 @@ class _Checker:
                 "such a letter gets a place that is left over; if it is not rare, "
                 "check the data and its encoding"
             )
+            if "space" in silent:
+                remedy = "write `space` without quotes"
             self._context.files.report(Code.UNUSED_LETTER, message, remedy, span)

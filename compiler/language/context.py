@@ -5,12 +5,12 @@ from __future__ import annotations
 import weakref
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from kbl.compiler.alphabet import Alphabet, graphemes
-from kbl.compiler.board import Board
+from kbl.compiler.board import Board, Cell
 from kbl.compiler.keymaps import Keymap, find_letter
 from kbl.compiler.language.values import (
     KIND_NAMES,
@@ -61,6 +61,14 @@ class TooLarge(KblError):
     """Checking cannot go on, since every later statement would fail in the same way."""
 
 
+class BoardChange(NamedTuple):
+    """A statement whose `form` is "remove" or "merge"."""
+
+    form: str
+    cells: frozenset[Cell]
+    span: Span
+
+
 @dataclass
 class Context:
     """`pending` names the statements, of `letters`, `type` and `places`, yet to be checked."""
@@ -69,6 +77,7 @@ class Context:
     pending: set[str]
     alphabet: Alphabet | None = None
     board: Board | None = None
+    changes: list[BoardChange] = field(default_factory=list)
     has_broken_fingers: bool = False
     _held: set[int] = field(default_factory=set)
     _held_bytes: int = 0
@@ -180,6 +189,8 @@ def unknown_letter(letter: str, alphabet: Alphabet, span: Span) -> KblError:
     elif letter.lower() == "space" and " " in alphabet.index:
         remedy = "write `space` without quotes"
         fix = "space" if span.text[1:-1] == letter else None
+    elif letter in ("_", "␣") and " " in alphabet.index:
+        remedy = "write `space` for the space bar"
     elif letter in " ," and '"' not in span.text and span.source:
         remedy = "write the letters with nothing between them"
     elif len(letter) > 1 and all(char in alphabet.index for char in letter):

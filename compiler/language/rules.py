@@ -19,23 +19,40 @@ from kbl.compiler.language.values import Group, Located, Objective, Region, Sequ
 from kbl.compiler.limits import MAX_MAGNITUDE
 from kbl.compiler.model import Model, Stage, measure_of
 from kbl.compiler.problem import Limit
-from kbl.dsl.diagnostics import Code, Span, counted, error, listed, quoted, repeated, shorten
+from kbl.dsl.diagnostics import (
+    Code,
+    Diagnostic,
+    KblError,
+    Span,
+    counted,
+    error,
+    listed,
+    quoted,
+    repeated,
+    shorten,
+)
 
 
 def refuse_repeat(group: Group) -> None:
     if group.repeat:
         letter, span = group.repeat
         message, remedy = f"{quoted(letter)} is named twice", "take one out"
-        if letter in " ,;" and (bare := _without_separators(span, letter)):
+        if not letter.isalnum() and (bare := _without_separators(span, letter)):
             remedy = f"write the letters with nothing between them: {bare}"
+        elif any(_string_around(each) == "space" for each in (span, group.members[letter])):
+            remedy = "write `space` without quotes"
         raise repeated(Code.DUPLICATE_LETTER, message, remedy, span, group.members[letter])
+
+
+def _string_around(letter: Span) -> str:
+    source = letter.source
+    start, end = source.rfind('"', 0, letter.start + 1), source.find('"', letter.start + 1)
+    return source[start + 1 : end].strip()
 
 
 def _without_separators(repeat: Span, separator: str) -> str:
     """The string around `repeat` as it should be written, if it is one like "a, b, c"."""
-    source = repeat.source
-    start, end = source.rfind('"', 0, repeat.start + 1), source.find('"', repeat.start + 1)
-    letters = re.split(f"{separator}? +|{separator}", source[start + 1 : end].strip())
+    letters = re.split(f" *{re.escape(separator)} *| +", _string_around(repeat))
     is_list = len(letters) > 2 and all(len(graphemes(letter)) == 1 for letter in letters)
     return shorten(f'"{"".join(letters)}"', 80) if is_list else ""
 
@@ -46,8 +63,10 @@ def typing_rule(
     written = expect(text, Text).text
     if written in context.need_alphabet(text.span).index:
         message = f"{quoted(written)} has a key of its own"
-        remedy = "take it out of `letters`"
-        raise repeated(Code.DECLARED_TWICE, message, remedy, text.span, earlier[written])
+        remedy, labels = "take it out of `letters`", ("typed otherwise here", "its key is here")
+        raise KblError(
+            Diagnostic(Code.DECLARED_TWICE, message, remedy, text.span, (earlier[written],), labels)
+        )
     if written in earlier:
         message = f"{quoted(written)} already has a `type` rule"
         raise repeated(
@@ -105,7 +124,12 @@ def _fix_at(context: Context, span: Span, group: Located, region: Located) -> Co
     if len(letters) != len(places):
         message = f"this pins {counted(len(letters), 'letter')} to {counted(len(places), 'place')}"
         remedy = "name one place for each letter, or use `keep GROUP in REGION` to leave a choice"
-        raise error(Code.WRONG_SHAPE, message, remedy, group.span.to(region.span))
+        cells = set(expect(region, Region).cells)
+        causes = [change for change in context.changes if cells & change.cells]
+        causes = causes if len(places) < len(cells) else []
+        related, labels = tuple(c.span for c in causes), ("", *(f"{c.form}d here" for c in causes))
+        where = group.span.to(region.span)
+        raise KblError(Diagnostic(Code.WRONG_SHAPE, message, remedy, where, related, labels))
     return _pinned(context, span, dict(zip(letters, places, strict=True)))
 
 

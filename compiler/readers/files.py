@@ -165,7 +165,9 @@ class Files:
                 yield stream
         except OSError as failure:
             remedy, fix = "check the path and its permissions", None
-            if isinstance(failure, FileNotFoundError):
+            if isinstance(failure, FileNotFoundError) and os.path.islink(path):
+                remedy = f"it is a link to `{os.readlink(path)}`, which is missing"
+            elif isinstance(failure, FileNotFoundError):
                 start = "; paths start from the model's folder" if span else ""
                 remedy = suggest(path.name, _neighbours(path), f"check the path{start}")
                 meant = closest(path.name, _neighbours(path))

@@ -57,7 +57,7 @@ def detect(name: str, head: str) -> str:
         return "chat"
     markup = len(_PAGE_MARKUP.findall(head))
     is_named_so = name.lower().endswith((".html", ".htm", ".xhtml"))
-    is_dense = markup > 1 and 200 * markup > len(head)
+    is_dense = 200 * markup > len(head)
     return "html" if (is_named_so and markup) or is_dense or _PAGE_START.match(head) else "plain"
 
 

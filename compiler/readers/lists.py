@@ -46,7 +46,7 @@ def split_with_blanks(document: Document, width: int) -> Sheet | None:
         found = [_label_and_weight(form, line) for _, line in lines]
         # An editor may have cut the blanks that end a line, or added more.
         are_blanks_kept = any(cells[0].endswith(" ") for cells in found if cells)
-        rows, fitting = [], 0
+        rows, fitting, cut = [], 0, 0
         for (number, line), cells in zip(lines, found, strict=True):
             if not cells:
                 rows.append(Row(number, line, [line] if form is _WEIGHT_FIRST else line.split()))
@@ -56,9 +56,10 @@ def split_with_blanks(document: Document, width: int) -> Sheet | None:
             is_delimited = form is not _WEIGHT_FIRST and label[-1] in ",;\t|"
             is_whole = len(label) == width <= len(written)
             fitting += is_whole and not (is_number(label) or is_delimited)
+            cut += len(written) == width - 1 > 0 and written.isalpha() and not are_blanks_kept
             is_short = are_blanks_kept and len(written) < width
             rows.append(Row(number, line, [written if is_short else label, weight]))
-        if 2 * fitting >= max(len(lines), 1) and _are_blanks_letters(rows):
+        if fitting and 2 * (fitting + cut) >= len(lines) and _are_blanks_letters(rows):
             return Sheet(document.name, rows, " ")
     return None
 

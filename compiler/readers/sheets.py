@@ -44,7 +44,7 @@ class Sheet:
 def split(document: Document) -> Sheet:
     """Splits at the delimiter that leaves the most rows with a label and a number."""
     lines = document.text.split("\n")
-    delimiters = ["\t", ";", ",", "|", " ", "，"]
+    delimiters = ["\t", ";", ",", "|", " ", "，", "\u3000"]
     if declared := re.fullmatch(r'"?sep=([\t;,| ])"?', lines[0]):
         delimiters, lines[0] = [declared[1]], ""
     lines = ["" if _MARKDOWN_RULE.fullmatch(line) else line for line in lines]

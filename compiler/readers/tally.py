@@ -110,6 +110,10 @@ class Tally:
             if x != x.upper() and {x.upper(), x.title()} & {*self.alphabet.letters}
         ]:
             return f"use small letters in `letters`, such as {quoted(small[0])}"
+        letters = self.alphabet.letters
+        for first, dash, last in zip(letters, letters[1:], letters[2:], strict=False):
+            if dash == "-" and first.isalnum() and any(first < x < last for x in frequent):
+                return f'"{first}-{last}" is three letters; write out every letter of the range'
         for found, meant in zip("õûýþð", "őűışğ", strict=True):
             if found in frequent and meant in self.alphabet.index:
                 return (
