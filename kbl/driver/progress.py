@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -16,11 +17,13 @@ from kbl.export.report import percent
 if TYPE_CHECKING:
     from rich.progress import Progress as Bar
 
-_LOG_SECONDS = 5.0
+# A log gets a line after this share of the time so far, within these limits in seconds.
+_LOG_SHARE, _LOG_SOONEST, _LOG_LATEST = 0.2, 5.0, 600.0
 # A solve that is over by then needs no display, nor the time to import one.
 _QUIET_SECONDS = 0.6
-# Before this share is done, a guess at the time left is worth nothing.
+# Before this share of what was left is done, a guess at the time left is worth nothing.
 _LEAST_SHARE = 0.03
+_UNDER_THE_CLOCK = " " * 8
 
 
 @dataclass(frozen=True)
@@ -29,44 +32,64 @@ class Moment:
 
     text: str = ""
     share: float | None = None
+    standing: str = ""
 
 
 class Reporter:
     def __init__(self, run: Run, label: str, is_unsaved: Callable[[], bool]) -> None:
         self._run, self._label, self._is_unsaved = run, label, is_unsaved
-        self._started = run.clock.elapsed
+        # Later, the run's clock is that of its present step.
+        self._clock = run.clock
+        self._step, self._step_began, self._first_share = "", 0.0, 0.0
 
     def now(self) -> Moment:
-        run, elapsed = self._run, self._run.clock.elapsed
-        share, limit = run.share_done, run.clock.limit
-        doing, left = run.activity, limit - elapsed
-        if share >= _LEAST_SHARE:
-            needed = (elapsed - self._started) * (1 - share) / share
-            doing += f", about {share:.0%} done, roughly {_duration(needed)} left"
-            doing += f" (the limit is in {_duration(left)})" if needed > left else ""
+        run, elapsed = self._run, self._clock.elapsed
+        left, step_left = self._clock.limit - elapsed, run.clock.limit - run.clock.elapsed
+        doing, share = run.activity, run.share_done
+        if (needed := self._time_needed(elapsed)) is not None:
+            doing += f", about {min(share, 0.99):.0%} done, roughly {_duration(needed)} left"
+            doing += f" (limit in {_duration(left)})" if needed > left else ""
         elif math.isfinite(left):
             doing += f", at most {_duration(left)} left"
-            share = elapsed / limit if limit else 1.0
-        parts = [f"{elapsed:4.0f} s", self._label, doing, self._standing()]
+            share = elapsed / self._clock.limit if self._clock.limit else 1.0
+        elif math.isfinite(step_left):
+            doing += f", the next step within {_duration(step_left)}"
+        elif share >= _LEAST_SHARE:
+            doing += f", about {min(share, 0.99):.0%} done"
+        else:
+            doing += ", too early to tell how long"
+        parts = [f"{elapsed:4.0f} s", self._label, doing if run.activity else ""]
         if self._is_unsaved():
             parts.insert(1, "CHECKPOINT NOT SAVED")
-        return Moment("  ".join(filter(None, parts)), share or None)
+        return Moment("  ".join(filter(None, parts)), share or None, self._standing())
+
+    def _time_needed(self, elapsed: float) -> float | None:
+        """At the pace of this step alone, which may have been resumed half done."""
+        step, share = self._run.activity.partition(":")[0], self._run.share_done
+        if step != self._step:
+            self._step, self._step_began, self._first_share = step, elapsed, share
+        gained = share - self._first_share
+        if gained <= _LEAST_SHARE * (1 - self._first_share):
+            return None
+        return (elapsed - self._step_began) * (1 - share) / gained
 
     def _standing(self) -> str:
         cost, bound, problem = self._run.cost, self._run.bound, self._run.problem
         if not math.isfinite(cost):
             return f"bound {figure(problem.stated(bound))}" if math.isfinite(bound) else ""
         best = f"best {figure(problem.stated(cost))}"
-        is_bounded = math.isfinite(bound)
-        return f"{best}, at most {percent(problem.gap(cost, bound))} off" if is_bounded else best
+        gap = problem.gap(cost, bound) if math.isfinite(bound) else math.inf
+        return f"{best}, at most {percent(gap)} from the optimum" if gap < 1 else best
 
 
 class Display:
-    """A bar on a terminal; elsewhere a new line every few seconds."""
+    """A bar on a terminal; elsewhere new lines, ever less often."""
 
     def __init__(self) -> None:
-        self._is_live = sys.stderr is not None and sys.stderr.isatty()
-        self._due = time.monotonic() + (_QUIET_SECONDS if self._is_live else 1.0)
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._is_live = is_terminal and os.environ.get("TERM") != "dumb"
+        self._began = time.monotonic()
+        self._due = self._began + (_QUIET_SECONDS if self._is_live else 1.0)
         self._bar: Bar | None = None
 
     def show(self, moment: Moment) -> None:
@@ -76,8 +99,9 @@ class Display:
             if self._is_live:
                 self._draw(moment)
             else:
-                self._due = time.monotonic() + _LOG_SECONDS
-                print(moment.text, file=sys.stderr, flush=True)
+                pause = _LOG_SHARE * (time.monotonic() - self._began)
+                self._due = time.monotonic() + min(max(pause, _LOG_SOONEST), _LOG_LATEST)
+                print(f"{moment.text}  {moment.standing}".rstrip(), file=sys.stderr, flush=True)
         except OSError:  # Progress that cannot be shown must not stop the checkpoints.
             self._due, self._bar = math.inf, None
 
@@ -106,7 +130,8 @@ class Display:
             self._bar.start()
         task = self._bar.tasks[0]
         task.total = None if moment.share is None else 1.0
-        self._bar.update(task.id, description=moment.text, completed=moment.share, refresh=True)
+        text = f"{moment.text}\n{_UNDER_THE_CLOCK}{moment.standing}".rstrip()
+        self._bar.update(task.id, description=text, completed=moment.share, refresh=True)
 
 
 def _duration(seconds: float) -> str:
