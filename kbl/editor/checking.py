@@ -77,6 +77,6 @@ def _place(diagnostic: Diagnostic, document: Document, analysis: Analysis, files
 
 def _paths(statements: list[syntax.Statement]) -> Iterator[syntax.String]:
     for node in nodes_in(statements):
-        if isinstance(node, syntax.Call):
+        if isinstance(node, syntax.FunctionCall):
             values = (argument.value for argument in node.arguments)
             yield from (value for value in values if isinstance(value, syntax.String))

@@ -65,7 +65,7 @@ def value_at(analysis: Analysis, span: Span) -> str:
     corners = [inner for outer, inner in pairwise(around) if _is_range(outer)]
     around = [node for node in around if not (isinstance(node, syntax.Cell) and node in corners)]
     for node in around[::-1][:_MOST_TRIES]:
-        if isinstance(node, syntax.Call) and not _is_drawn(node.function.name):
+        if isinstance(node, syntax.FunctionCall) and not _is_drawn(node.function.name):
             return ""
         if (value := _value(analysis, statements[0], node)) is None:
             return ""
@@ -80,7 +80,7 @@ def _value(
 ) -> Value | None:
     evaluator = analysis.evaluator
     is_board = isinstance(statement, syntax.Command) and statement.form == "places"
-    if is_board and isinstance(node, syntax.Call):
+    if is_board and isinstance(node, syntax.FunctionCall):
         return evaluator.context.board
     try:
         with np.errstate(all="ignore"):

@@ -32,6 +32,6 @@ def _parts(node: syntax.Expression) -> list[syntax.Expression]:
             return [node.operand]
         case syntax.Chain():
             return [node.first, *(operand for _, operand in node.rest)]
-        case syntax.Call():
+        case syntax.FunctionCall():
             return [argument.value for argument in node.arguments]
     return []
