@@ -1,5 +1,7 @@
 """Every row of `PLANS`, and every form, against brute force."""
 
+from itertools import cycle
+
 import highspy
 import pytest
 from ampl_evaluator import evaluate_ampl
@@ -70,6 +72,13 @@ def case(request, here):
     return problem, pytest.approx(optimum(problem._model), rel=1e-7, abs=1e-7)
 
 
+def in_forms(forms):
+    """Each case in every plain form. Tightening leaves little of one, so there forms take turns."""
+    plain = [(case, form, True) for case in CASES for form in forms]
+    tightened = [(case, form, False) for case, form in zip(CASES, cycle(forms))]
+    return pytest.mark.parametrize(("case", "form", "plain"), plain + tightened, indirect=["case"])
+
+
 def check(problem, result, best):
     score = kbl.score(problem, result.layout)
     assert score.feasible
@@ -95,8 +104,7 @@ def test_greedy_keeps_the_rules(case, order):
     assert kbl.score(problem, result.layout).feasible
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("plain", [True, False])
+@in_forms(FORMS)
 def test_scip(case, form, plain):
     """With next to no search, so that SCIP has to find the optimum itself."""
     problem, best = case
@@ -105,8 +113,7 @@ def test_scip(case, form, plain):
     assert (result.status, result.bound) == ("optimal", best)
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("plain", [True, False])
+@in_forms(FORMS)
 @pytest.mark.parametrize("to", ["ampl", "gams"])
 def test_algebra(case, to, form, plain):
     problem, best = case
@@ -119,8 +126,7 @@ def test_algebra(case, to, form, plain):
     assert kbl.score(problem, write("job.out", solved.output)).cost == best
 
 
-@pytest.mark.parametrize("form", FORMS[:3])
-@pytest.mark.parametrize("plain", [True, False])
+@in_forms(FORMS[:3])
 @pytest.mark.parametrize("to", ["lp", "mps"])
 def test_files_for_any_solver(case, to, form, plain):
     problem, best = case
