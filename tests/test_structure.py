@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 from support import ROOT
@@ -51,6 +52,18 @@ def test_every_contract_on_imports_can_fail(tmp_path):
             source.write(f"import {module}\n")
     found, report = verdicts(tmp_path)
     assert found == dict.fromkeys(BREACHES, "BROKEN"), report
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        name
+        for folder in ("dsl", "compiler", "backends", "kbl")
+        for path in (ROOT.resolve() / folder).rglob("*.py")
+        if path == path.resolve()  # Not again through the links in kbl/.
+        for name in re.findall(r"^class (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    )
+    assert names["Run"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_public_names():
