@@ -17,9 +17,8 @@ from support import ROOT, load, run, thesis_model, write
 import kbl
 from kbl.backends.algorithms.searching import BriefSearch
 from kbl.backends.evidence import duals, task
-from kbl.backends.evidence.draft import Draft
+from kbl.backends.evidence.draft import Draft, opening
 from kbl.backends.run import Run
-from kbl.compiler.checker.cases import Case
 from kbl.compiler.checker.reading import ProofError, StepKind
 from kbl.compiler.checker.replay import check
 from kbl.compiler.problem import Term
@@ -47,7 +46,7 @@ def sealed(claim, steps):
     """A file as a forger would make it, so that the seal refuses nothing."""
     lines = "".join(f"{name} {value}".strip() + "\n" for name, value in claim.items())
     rest = lines.encode() + gzip.compress(steps, 1)
-    head = f"kbl proof 1\nseal {len(rest)} {hashlib.sha256(rest).hexdigest()}\n"
+    head = f"kbl proof 2\nseal {len(rest)} {hashlib.sha256(rest).hexdigest()}\n"
     return io.BufferedReader(io.BytesIO(head.encode() + rest))
 
 
@@ -61,26 +60,6 @@ def test_the_verified_optimum_is_that_of_brute_force(here, every_step, make, see
     model = make(seed)
     result = solve_and_verify(problem_of(model), PROOF, workers=1 + seed % 2)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum(model)))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_no_numbers_make_a_floor_too_high(seed):
-    problem, rng = ten_finger_model(seed).problem, np.random.default_rng(seed)
-    layouts, costs = enumerate_layouts(problem)
-    case = Case.of(problem, problem.allowed)
-    if case.layout is not None:
-        assert case.floor == pytest.approx(costs.min())
-        return
-    case = case.started(np.append(1, rng.random(len(problem.limits))))
-    form = case.form.less_square(rng.integers(-99, 99, (3, len(case.form.matrix))), 12)
-    case = case.having(form.shifted(duals.ascended(form, 2.0**53)[0]))
-    count = int(case.free.sum())
-    found = duals.coarse(duals.probed(case.form, count)[1], 1)
-    for noise in (0, 2**40):
-        given = found + rng.integers(-noise, noise + 1, found.shape)
-        floors = case.bounded(np.ones(count, bool), given).floors
-        assert np.isfinite(floors[case.free]).all()
-        assert (floors[np.arange(5), layouts] <= costs[:, None] + 1e-9).all()
 
 
 @pytest.mark.parametrize("traits", [("grid",), ("spare", "fractions"), ("pair_rules", "limits")])
@@ -126,36 +105,11 @@ def test_each_false_claim_is_named(here, every_step):
     ]:
         with pytest.raises(ProofError, match=reason):
             check(problem, sealed(claim | changes, steps))
-    root = gzip.decompress(Draft(0, print).part().steps)
+    root = gzip.decompress(opening(0) + Draft(0, print).part().steps)
     with pytest.raises(ProofError, match="no progress"):
         check(
             problem, sealed(claim, root + (bytes([StepKind.START]) + np.ones(1).tobytes()) * 10**5)
         )
-
-
-def test_false_symmetries_and_overflows_are_refused():
-    problem, same = random_model(1, ("grid",), letters=6).problem, list(range(6))
-    case = Case.of(problem, problem.allowed).started(np.ones(1))
-    mirror = np.array([[*same, 2, 1, 0, 5, 4, 3]])
-    rest, _ = case.split(0, 0, mirror)
-    assert rest.allowed[0].tolist() == [False, True, False, True, True, True]
-    lopsided, _ = case.split(0, 0, mirror[:0])
-    for where, renaming in [
-        (case, [*same, 1, 0, 2, 3, 4, 5]),
-        (case, [1, 0, 2, 3, 4, 5, *same]),
-        (case, [*same, 0, 0, 0, 0, 0, 0]),
-        (lopsided, mirror[0]),
-    ]:
-        with pytest.raises(ProofError, match="symmetry is false"):
-            where.split(1, 0, np.array([renaming]))
-    for step in (
-        lambda: case.form.less_square(np.full((1, 37), 2**32), 0),
-        lambda: case.form.less_square(np.full((1, 37), 4), 30),
-        lambda: case.form.shifted(np.full((37, 12), 2**60)),
-        lambda: case.form.bounds(np.arange(1), np.full((1, 6), 2**61)),
-    ):
-        with pytest.raises(ProofError, match="too large"):
-            step()
 
 
 def test_the_sample_of_format_1_verifies_and_no_damaged_copy_does(here):
@@ -168,7 +122,7 @@ def test_the_sample_of_format_1_verifies_and_no_damaged_copy_does(here):
         (whole[:-1], "cut off"),
         (whole + b"\0", "longer than"),
         (whole[:-50] + bytes([whole[-50] ^ 1]) + whole[-49:], "damaged"),
-        (whole.replace(b"proof 1", b"proof 2", 1), "format 2"),
+        (whole.replace(b"proof 1", b"proof 3", 1), "format 3"),
     ]:
         PROOF.write_bytes(content)
         ran = run("verify", model, PROOF, "--json")

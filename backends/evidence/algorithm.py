@@ -2,41 +2,77 @@
 
 from __future__ import annotations
 
+import math
 from importlib import import_module
-from pathlib import Path
 
 from kbl.backends.algorithm import Algorithm
+from kbl.backends.algorithms.searching import BriefSearch
+from kbl.backends.algorithms.sliding import SlidingTree, best_shape_fits
 from kbl.backends.options import Options
+from kbl.backends.plane.window import Window
 from kbl.backends.run import Run
-from kbl.compiler.problem import TEN_FINGER, Instance
+from kbl.compiler.problem import OPEN_BOARD, Instance
 from kbl.dsl.diagnostics import Code, Diagnostic
+
+_SEARCH_SHARE = 0.25
+# With more assignments, a grid is slid however few its letters are.
+_MOST_UNSLID = 1500
 
 
 class Certify(Algorithm):
-    name, handles, options = "--proof", TEN_FINGER, ("proof", "cluster")
+    name, handles = "--proof", OPEN_BOARD
+    options = ("proof", "cluster", "method", "iterations")
     is_never_skipped = True
 
     def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
-        from kbl.compiler.checker.cases import Case
-        from kbl.compiler.checker.forms import MOST_ROWS
-
         if options.best > 1:
             message = "a proof file is about the best layout alone"
             return Diagnostic(Code.WRONG_CALL, message, "leave out --best, or --proof")
-        case = Case.of(problem, problem.allowed)
-        if case and (size := int(case.with_empty(case.allowed).sum())) > MOST_ROWS:
-            message = (
-                f"a proof file covers {MOST_ROWS:,} assignments at most, and this has {size:,}"
-            )
-            remedy = "fix some letters, keep them in regions, or leave out --proof"
-            return Diagnostic(Code.TOO_LARGE, message, remedy)
+        if problem.plane and not _window(problem, options):
+            message = "a proof file for the open board takes no rules, and no negative weights"
+            remedy = "leave out --proof, or use a board with edges"
+            return Diagnostic(Code.UNSUPPORTED, message, remedy, problem.plane[0].span)
         return None
 
+    def caution(self, problem: Instance, options: Options) -> Diagnostic | None:
+        from kbl.backends.evidence.listing import fast_method, obstacle
+
+        method = fast_method(problem, options)
+        if not method or not (reason := obstacle(problem, method)):
+            return None
+        message = (
+            f"a proof file cannot hold {method.name} with {reason}, so it takes the general tree"
+        )
+        remedy = (
+            "beyond some 12 free letters expect only a bound; without --proof the solve is faster"
+        )
+        return Diagnostic(Code.FELL_BACK, message, remedy)
+
     def warm_up(self, options: Options) -> None:
+        BriefSearch().warm_up(options)
         import_module("kbl.backends.evidence.proving")
 
     def solve(self, run: Run) -> None:
         from kbl.backends.evidence.proving import prove
 
-        assert run.options.proof
-        prove(run, Path(run.options.proof))
+        window, proved = _window(run.problem, run.options), -math.inf
+        if window and (best_shape_fits(window, run) or run.problem.plane):
+            prove(run, slides=True)
+            # A window's bound stays short of the optimum where letters gain by leaving it.
+            if run.is_settled or run.problem.plane or run.clock.is_up() or run.cost <= run.target:
+                return
+            proved = run.bound
+        with run.turn(_SEARCH_SHARE):
+            if not run.is_settled:
+                BriefSearch().solve(run)
+        with run.turn(1.0):
+            prove(run, slides=False, earlier=proved)
+
+
+def _window(problem: Instance, options: Options) -> Window | None:
+    from kbl.backends.evidence.listing import fast_method
+
+    is_small = not problem.plane and problem.allowed.size <= _MOST_UNSLID
+    if fast_method(problem, options) or (is_small and SlidingTree().refusal(problem, options)):
+        return None
+    return None if any((term.pairs < 0).any() for term in problem.terms) else Window.of(problem)

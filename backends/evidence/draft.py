@@ -9,8 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kbl.compiler.checker.blocks import floor_by_blocks
 from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.changes import floor_by_changes
+from kbl.compiler.checker.listing import Watcher
 from kbl.compiler.checker.reading import StepKind
+from kbl.compiler.checker.sorting import floors_by_sorting
 from kbl.compiler.problem import Floats, Integers, Layout, Mask
 
 Mark = tuple[int, float, int]
@@ -46,18 +50,43 @@ class Draft:
         del self._steps[steps:], self._deferred[deferred:]
 
     def part(self) -> ProofPart:
-        # The numbers are noise, in which a search for repeats finds nothing but runs of zeros.
-        packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_RLE)
-        steps = b"".join([*map(packer.compress, self._steps), packer.flush()])
-        return ProofPart(self._number, steps, self._least, self._deferred)
+        return ProofPart(self._number, _packed(self._steps), self._least, self._deferred)
+
+    def open_since(self, mark: Mark, cutoff: float) -> int:
+        return sum(floor < cutoff for _, floor in self._deferred[mark[2] :])
 
     def unless_complete(self, case: Case | None) -> Case | None:
-        """A case of one layout needs no step: it is priced."""
+        """A case of one layout needs no step: it is priced, or if it is merged, put off."""
         if case is None or case.layout is None:
             return case
         self._offer(case.layout)
-        self._least = min(self._least, case.floor)
+        if case.merger:
+            self._deferred.append((case.unmerged, case.floor))
+        else:
+            self._least = min(self._least, case.floor)
         return None
+
+    def merge(self, case: Case, far: Mask) -> Case | None:
+        merged = case.merged(far)
+        self._write(StepKind.MERGE, _table(far))
+        return self.unless_complete(merged)
+
+    def sort(self, case: Case, duals: Floats) -> Case:
+        case = case.raised(floors_by_sorting(case.problem, case.allowed, duals))
+        self._write(StepKind.SORT, duals.astype("<f8").tobytes())
+        return case
+
+    def by_blocks(self, case: Case, labels: Integers, numbers: Floats, watch: Watcher) -> Case:
+        floor = floor_by_blocks(case.problem, case.allowed, labels, numbers, watch)
+        self._write(StepKind.BLOCKS, _table(labels), numbers.astype("<f8").tobytes())
+        return case.raised(floor)
+
+    def by_changes(self, case: Case, limit: int, homes: Layout, watch: Watcher) -> Case:
+        floor = floor_by_changes(
+            case.problem, case.allowed, case.problem.limits[limit], homes, watch
+        )
+        self._write(StepKind.CHANGES, _number(limit), _table(homes))
+        return case.raised(floor)
 
     def start(self, case: Case, weights: Floats) -> Case:
         case = case.started(weights)
@@ -94,11 +123,21 @@ class Draft:
         return [self.unless_complete(each) for each in both]
 
     def defer(self, case: Case) -> None:
-        self._deferred.append((case.allowed, case.floor))
+        self._deferred.append((case.unmerged, case.floor))
         self._write(StepKind.DEFER)
 
     def _write(self, step: StepKind, *arguments: bytes) -> None:
         self._steps.append(b"".join([bytes([step]), *arguments]))
+
+
+def opening(*items: int | Integers) -> bytes:
+    return _packed([_table(np.array(item)) for item in items])
+
+
+def _packed(steps: list[bytes]) -> bytes:
+    # The numbers are noise, in which a search for repeats finds nothing but runs of zeros.
+    packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_RLE)
+    return b"".join([*map(packer.compress, steps), packer.flush()])
 
 
 def _number(value: int) -> bytes:

@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from kbl.backends.kernels import kernel
+from kbl.backends.native.assignment import assignment_with_slack
 from kbl.compiler.checker.forms import Assignments, Form
-from kbl.compiler.problem import Floats, Integers
+from kbl.compiler.checker.sorting import shares
+from kbl.compiler.problem import Floats, Instance, Integers, Mask
 
 _PATIENCE, _MOST_SWEEPS = 10.0, 20
 # What a pair that no layout holds counts as, spread over all pairs. It is above every cost.
@@ -46,6 +48,16 @@ def probed(form: Form, count: int) -> tuple[Floats, Floats]:
         *_board(rows), pairs, rows.clashes, count, 2 * _FAR / rows.place_count, values, duals
     )
     return alone[:count] + values, duals
+
+
+def sorting_duals(problem: Instance, allowed: Mask) -> Floats:
+    """For `floors_by_sorting`: those of the cheapest assignment, with no place's dual above 0."""
+    most = 4 * problem.magnitude
+    table = np.minimum(shares(problem, allowed), most)
+    solved = assignment_with_slack(table)
+    assert solved
+    duals: Floats = (table - solved[1]).max(axis=1).clip(-most, most)
+    return duals
 
 
 def rounded_factor(factor: Floats, scale: float, places: int) -> tuple[Integers, int]:

@@ -20,15 +20,16 @@ from typing import IO
 import numpy as np
 
 from kbl.backends.evidence.draft import ProofPart
+from kbl.backends.evidence.frame import ProofFrame
+from kbl.backends.evidence.tree import allowance
 from kbl.backends.output import write_file
 from kbl.backends.run import Run
 from kbl.compiler.checker.exact import cost_step, exact_cost, raised_to_a_cost, rounded_down
-from kbl.compiler.checker.forms import rounding
 from kbl.compiler.checker.reading import FORMAT
 from kbl.compiler.problem import Mask
 from kbl.dsl.diagnostics import Code, Span, error
 
-_KIND = b"kbl evidence "
+_KIND, _LAYOUT = b"kbl evidence ", 1
 # An entry's length and checksum. Then its case, its least cost, and how many cases it puts off.
 _FRAME, _COUNTS = struct.Struct("<QI"), struct.Struct("<QdQ")
 
@@ -36,12 +37,13 @@ _FRAME, _COUNTS = struct.Struct("<QI"), struct.Struct("<QdQ")
 class Journal:
     """`open_cases` are numbered as the checker will number them."""
 
-    def __init__(self, run: Run, file: IO[bytes]) -> None:
-        self._run, self._file = run, file
-        self._least, self._numbered, self._step = math.inf, 1, cost_step(run.problem)
-        self.open_cases: dict[int, tuple[Mask, float]] = {0: (run.problem.allowed, -math.inf)}
+    def __init__(self, run: Run, frame: ProofFrame, file: IO[bytes]) -> None:
+        self._run, self._frame, self._file = run, frame, file
+        self._least, self._numbered, self._step = math.inf, 1, cost_step(frame.problem)
+        self.open_cases: dict[int, tuple[Mask, float]] = {0: (frame.problem.allowed, -math.inf)}
         # What was closed at another gap may not count as closed now.
-        self._head = _KIND + f"{FORMAT} {run.problem.fingerprint} {run.goal.gap!r}\n".encode()
+        self._head = _KIND + f"{_LAYOUT} {run.problem.fingerprint} {run.goal.gap!r}\n".encode()
+        self._head += frame.opening if frame.window else b""
         file.seek(0)
         if file.read(len(self._head)) != self._head:
             file.truncate(0)
@@ -52,12 +54,13 @@ class Journal:
 
     @classmethod
     @contextmanager
-    def of(cls, run: Run, proof: Path) -> Iterator[Journal]:
+    def of(cls, run: Run, frame: ProofFrame, proof: Path) -> Iterator[Journal]:
         checkpoint = run.options.checkpoint
-        path = Path(f"{checkpoint}.evidence") if checkpoint else proof
+        ending = ".window.evidence" if frame.window else ".evidence"
+        path = Path(f"{checkpoint}{ending}") if checkpoint else proof
         try:
             with _durable(path) if checkpoint else _scratch(proof) as file:
-                yield cls(run, file)
+                yield cls(run, frame, file)
         except OSError as failure:
             message = f"cannot write `{path}`: {(failure.strerror or str(failure)).lower()}"
             remedy = "name a file in a folder that you may write to and that has room"
@@ -94,13 +97,13 @@ class Journal:
         if found:
             upper = -rounded_down(-exact_cost(problem, found[0].layout))
         # Another machine may differ in the last bit of a logarithm, and must reach the claim too.
-        room = 0.0 if self._step else 2 * rounding(problem)[1]
+        room = 0.0 if self._step else 2 * allowance(problem)
         places = "".join(f" {place}" for place in (found[0].layout if found else ()))
         lines = [f"model {problem.fingerprint}", f"layout{places}"]
         return "\n".join([*lines, f"upper {upper + room!r}", f"lower {self.bound - room!r}\n"])
 
     def _chunks(self, first: bytes) -> Iterator[bytes]:
-        yield first
+        yield first + self._frame.opening
         yield from (part.steps for part in self._parts())
 
     def _take(self, part: ProofPart) -> range:
@@ -125,7 +128,7 @@ class Journal:
 
     def _unpacked(self, entry: io.BytesIO) -> ProofPart:
         """Also offers the layout that was the best when the entry was made."""
-        whole, deferred = self._run.problem.allowed, []
+        whole, deferred = self._frame.problem.allowed, []
         number, least, count = _COUNTS.unpack(entry.read(_COUNTS.size))
         self._run.offer(np.frombuffer(entry.read(8 * len(whole)), "<i8").astype(np.int64))
         for _ in range(count):

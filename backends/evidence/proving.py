@@ -6,13 +6,16 @@ import math
 import queue
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from kbl.backends.evidence.draft import ProofPart
+from kbl.backends.evidence.frame import frame_of
 from kbl.backends.evidence.journal import Journal
-from kbl.backends.evidence.task import Task
-from kbl.backends.evidence.tree import cutoff_of
+from kbl.backends.evidence.listing import listed_part
+from kbl.backends.evidence.task import CaseTask
+from kbl.backends.evidence.tree import allowance, cutoff_of
 from kbl.backends.native.nodes import WarmStart
 from kbl.backends.run import Run
 from kbl.compiler.limits import memory_budget
@@ -28,7 +31,7 @@ class Performers(Protocol):
     def capacity(self) -> int:
         """How many tasks should be under way now."""
 
-    def submit(self, task: Task, done: Callable[[Any], None]) -> None:
+    def submit(self, task: CaseTask, done: Callable[[Any], None]) -> None:
         """`done` gets the task's `Outcome`."""
 
     def finish(self) -> None:
@@ -43,7 +46,7 @@ class _Pool:
     def capacity(self) -> int:
         return self._count
 
-    def submit(self, task: Task, done: Callable[[Any], None]) -> None:
+    def submit(self, task: CaseTask, done: Callable[[Any], None]) -> None:
         future = self._pool.submit(task.perform, self._run, self._memory)
         future.add_done_callback(lambda ended: done(ended.exception() or ended.result()))
 
@@ -51,13 +54,18 @@ class _Pool:
         self._pool.shutdown()
 
 
-def prove(run: Run, path: Path) -> None:
-    """However the work ends, the file proves the bound that the run has."""
-    with Journal.of(run, path) as journal:
+def prove(run: Run, slides: bool, earlier: float = -math.inf) -> None:
+    """However the work ends, the file proves the run's bound. One there now proves `earlier`."""
+    assert run.options.proof
+    path = Path(run.options.proof)
+    with Journal.of(run, frame_of(run.problem, slides), path) as journal:
         try:
-            _Foreman(run, journal).work(_performers(run))
+            if not slides and 0 in journal.open_cases and (part := listed_part(run)):
+                journal.add(part)
+            _Foreman(run, journal, slides).work(_performers(run))
         finally:
-            journal.write_proof(path)
+            if journal.bound >= earlier:
+                journal.write_proof(path)
 
 
 def _performers(run: Run) -> Performers:
@@ -69,10 +77,11 @@ def _performers(run: Run) -> Performers:
 
 
 class _Foreman:
-    def __init__(self, run: Run, journal: Journal) -> None:
+    def __init__(self, run: Run, journal: Journal, slides: bool) -> None:
         self._run, self._journal, self._started = run, journal, 0
-        self._waiting = [Task(number, *case) for number, case in journal.open_cases.items()]
-        self._outcomes: queue.SimpleQueue[tuple[Task, Outcome]] = queue.SimpleQueue()
+        self._task = partial(CaseTask, slides)
+        self._waiting = [self._task(number, *case) for number, case in journal.open_cases.items()]
+        self._outcomes: queue.SimpleQueue[tuple[CaseTask, Outcome]] = queue.SimpleQueue()
         self._shares = dict.fromkeys(journal.open_cases, 1 / (len(self._waiting) or 1))
 
     def work(self, performers: Performers) -> None:
@@ -96,9 +105,11 @@ class _Foreman:
             performers.finish()
             while not self._outcomes.empty():
                 self._take_in(*self._outcomes.get())
-            if 0 in self._journal.open_cases:  # A halted task still gives its first bound.
-                self._journal.add(Task(0, run.problem.allowed, -math.inf).perform(run, 0)[0])
-            if not self._is_open() and not run.is_proved:
+            if whole := self._journal.open_cases.get(0):  # A halted task gives its first bound.
+                self._journal.add(self._task(0, *whole).perform(run, 0)[0])
+            # A window may have a layout under the cutoff that is none of the board.
+            is_closed = self._journal.bound >= cutoff_of(run) - allowance(run.problem)
+            if not self._is_open() and is_closed and not run.is_proved:
                 run.conclude()
 
     def _is_open(self) -> bool:
@@ -110,7 +121,7 @@ class _Foreman:
         run.share_done = max(1 - sum(self._shares.get(number, 1.0) for number in left), 0.0)
         return bool(left)
 
-    def _next(self) -> Task | None:
+    def _next(self) -> CaseTask | None:
         """The weakest bound first, which closes the gap; the newest where memory is short."""
         cutoff = cutoff_of(self._run)
         waiting = self._waiting = [task for task in self._waiting if task.floor < cutoff]
@@ -122,17 +133,17 @@ class _Foreman:
         waiting.remove(task)
         return task
 
-    def _start(self, task: Task, performers: Performers) -> None:
+    def _start(self, task: CaseTask, performers: Performers) -> None:
         self._started += 1
         performers.submit(task, lambda outcome: self._outcomes.put((task, outcome)))
 
-    def _take_in(self, task: Task, outcome: Outcome) -> None:
+    def _take_in(self, task: CaseTask, outcome: Outcome) -> None:
         self._started -= 1
         if not isinstance(outcome, tuple):
             self._waiting.append(task)
             return
         (part, warm), share = outcome, self._shares.pop(task.number)
         for number, case in zip(self._journal.add(part), part.deferred, strict=True):
-            self._waiting.append(Task(number, *case, warm))
+            self._waiting.append(self._task(number, *case, warm))
             # A case's own bound counts as much as one child.
             self._shares[number] = share / (len(part.deferred) + 1)

@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 
 from kbl.backends.evidence.branching import Branching, CaseOrbits
 from kbl.backends.evidence.draft import Draft, ProofPart
 from kbl.backends.evidence.duals import rounded_factor
+from kbl.backends.evidence.frame import frame_of
 from kbl.backends.evidence.tree import Bounded, CaseTree
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.gilmore_lawler import limit_multipliers
@@ -28,7 +29,7 @@ from kbl.compiler.checker.reading import ProofError
 from kbl.compiler.passes.fixed import Reduced, remove_fixed
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.relaxed import relaxed
-from kbl.compiler.problem import Floats, Instance, Mask
+from kbl.compiler.problem import Floats, Mask
 
 # A task's steps are held in memory, and lost if it is stopped, so no tree may take more.
 _MOST_TREE_WORK = 2e8
@@ -43,9 +44,10 @@ _WORTH_AT_FIRST, _WORTH_OF_SHRUNK, _WORTH_A_CHILD = 1.0, 2.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class CaseTask:
     """The case with this `number`. No layout within `allowed` costs less than `floor`."""
 
+    slides: bool
     number: int
     allowed: Mask
     floor: float
@@ -53,19 +55,25 @@ class Task:
 
     def perform(self, run: Run, memory: int) -> tuple[ProofPart, WarmStart | None]:
         """Also where the splitting ended, for the cases that the part puts off."""
-        draft = Draft(self.number, run.offer)
-        case = draft.unless_complete(Case.of(run.problem, self.allowed, self.floor))
+        frame = frame_of(run.problem, self.slides)
+        draft = Draft(self.number, partial(frame.offer, run))
+        case = draft.unless_complete(Case.of(frame.problem, self.allowed, self.floor))
+        orbits = frame.orbits.within(self.allowed)
+        if case and frame.window:
+            case = CaseTree(run, draft, np.ones(1)).thinned(case, orbits)
+            case = case and draft.merge(case, frame.far_places(case, memory, self.warm))
         if case is None:
             return draft.part(), None
-        visit = _CaseVisit(run, draft, case, self.warm)
+        visit = _CaseVisit(run, draft, case, orbits.within(case.unmerged), self.warm)
         visit.work(case, memory)
         return draft.part(), visit.warm
 
 
 class _CaseVisit:
-    def __init__(self, run: Run, draft: Draft, case: Case, warm: WarmStart | None) -> None:
-        self._run, self._draft, self.warm = run, draft, warm
-        self._orbits = _orbits(run.problem).within(case.allowed)
+    def __init__(
+        self, run: Run, draft: Draft, case: Case, orbits: CaseOrbits, warm: WarmStart | None
+    ) -> None:
+        self._run, self._draft, self._orbits, self.warm = run, draft, orbits, warm
         multipliers = limit_multipliers(_reduced(case).problem) if run.problem.limits else []
         self._tree = CaseTree(run, draft, np.clip([1.0, *multipliers], 0, 2.0**100))
         self._influence: Floats | None = None
@@ -74,7 +82,7 @@ class _CaseVisit:
         run, tree = self._run, self._tree
         if not (found := tree.tightened(case, self._orbits, keeps_all=True)):
             return
-        size = len(found.case.form.rows)
+        size = len(found.case.form.rows) if found.case.inherited else math.inf
         has_splitting = run.found and not run.problem.triples and BYTES_AN_ENTRY * size**2 <= memory
         has_splitting = has_splitting and not any(x.measure.triples for x in run.problem.limits)
         # The measured time of a semidefinite bound, as work of the tree.
@@ -103,7 +111,7 @@ class _CaseVisit:
         return Branching.best(case, gaps, self._orbits.within(case.allowed), self._influence)
 
     def _bound_further(self, found: Bounded) -> Bounded | None:
-        case, weights, places = found.case, self._tree.weights, self._run.problem.place_count
+        case, weights, places = found.case, self._tree.weights, found.case.problem.place_count
         reduced = _reduced(case)
         reduced = replace(reduced, problem=normalise(relaxed(reduced.problem, list(weights[1:]))))
         lifted = Lifted.of(reduced.problem)
@@ -153,8 +161,3 @@ def _reduced(case: Case) -> Reduced:
     reduced = remove_fixed(case.problem.restricted(case.allowed))
     assert reduced
     return reduced
-
-
-@lru_cache(maxsize=4)
-def _orbits(problem: Instance) -> CaseOrbits:
-    return CaseOrbits.of(problem)

@@ -11,13 +11,14 @@ import numpy as np
 
 from kbl.backends.evidence.branching import Branching, CaseOrbits
 from kbl.backends.evidence.draft import Draft
-from kbl.backends.evidence.duals import ascended, coarse, probed
+from kbl.backends.evidence.duals import ascended, coarse, probed, sorting_duals
 from kbl.backends.run import Run
 from kbl.compiler.checker.cases import Case
-from kbl.compiler.checker.forms import rounding
+from kbl.compiler.checker.exact import rounding_error
+from kbl.compiler.checker.forms import MOST_ROWS, rounding
 from kbl.compiler.checker.reading import ProofError
 from kbl.compiler.checker.replay import MOST_HELD, held
-from kbl.compiler.problem import Floats
+from kbl.compiler.problem import Floats, Instance
 
 # Work is counted in entries of matrices passed over. A round's calls into NumPy take this much.
 _WORK_A_ROUND = 50_000
@@ -25,7 +26,10 @@ _FIRST_LOOK = 0.1
 _DEEPEST = 100
 # After a round that leaves less than this share of the assignments, another is worth its time.
 _SHRUNK = 0.7
-_rounding = lru_cache(maxsize=4)(rounding)
+# With so many assignments a case is bounded by sorting first, and with the second only so.
+_SORTED_FIRST, _SORTED_ONLY = 1500, 3000
+# A merged case's layouts with far letters are put off. Many show that the merger is too rough.
+_MOST_PUT_OFF = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +40,23 @@ class Bounded:
     gaps: Floats
 
 
+@lru_cache(maxsize=4)
+def allowance(problem: Instance) -> float:
+    """What a bound may give away for rounding."""
+    return rounding(problem)[1] + rounding_error(problem)
+
+
 def cutoff_of(run: Run) -> float:
     """The run's, but where the gap permits it, low enough for a rounded tie to reach it."""
     if not run.found:
         return math.inf
     given = 0.9 * min(run.goal.gap, 0.5) * run.problem.gap_scale(run.cost)
-    return min(run.cutoff, run.cost - min(4 * _rounding(run.problem)[1], given))
+    return min(run.cutoff, run.cost - min(4 * allowance(run.problem), given))
+
+
+def row_count(case: Case) -> int:
+    """Of the matrix with which its costs would be set up."""
+    return int(case.with_empty(case.allowed).sum())
 
 
 class _TooLong(Exception):
@@ -54,6 +69,7 @@ class CaseTree:
     def __init__(self, run: Run, draft: Draft, weights: Floats) -> None:
         self._run, self._draft, self.weights = run, draft, weights
         self._work, self._most_work, self._done = 0.0, math.inf, 0.0
+        self._start = draft.mark()
 
     @property
     def cutoff(self) -> float:
@@ -61,18 +77,29 @@ class CaseTree:
 
     def closes(self, case: Case | Bounded, orbits: CaseOrbits, most_work: float) -> bool:
         """Gives up, and leaves no step behind, once it looks like taking more than `most_work`."""
-        mark = self._draft.mark()
+        self._start = self._draft.mark()
         self._work, self._most_work, self._done = 0.0, most_work, 0.0
         try:
             self._descend(case, orbits, 1.0, [])
         except _TooLong:
-            self._draft.undo(mark)
+            self._draft.undo(self._start)
             return False
         return True
 
     def tightened(self, case: Case, orbits: CaseOrbits, keeps_all: bool = False) -> Bounded | None:
         """With `keeps_all`, the bounds that rule nothing out are written down too."""
         problem, left = case.problem, self._ruled_out(case, orbits)
+        if left and not left.inherited and not left.merger and row_count(left) > _SORTED_FIRST:
+            left = self.thinned(left, orbits)
+        if (
+            left
+            and not left.inherited
+            and row_count(left) > (MOST_ROWS if left.merger else _SORTED_ONLY)
+        ):
+            ceiling = min(self.cutoff, problem.magnitude)
+            return Bounded(
+                left, np.maximum(ceiling - left.floors.clip(-problem.magnitude), 0) * left.free
+            )
         for weights in np.eye(len(self.weights))[1:]:
             left = left and self._within_limit(left, orbits, weights)
         if left is None:
@@ -90,6 +117,16 @@ class CaseTree:
         ):
             left = found.case
         return found
+
+    def thinned(self, case: Case, orbits: CaseOrbits) -> Case | None:
+        """Less what the bound by sorting rules out, for as long as that is much."""
+        while True:
+            self._work += case.problem.place_count**2 + _WORK_A_ROUND
+            bounded = self._draft.sort(case, sorting_duals(case.problem, case.allowed))
+            left = self._ruled_out(bounded, orbits)
+            if left is None or left.free.sum() >= _SHRUNK * case.free.sum():
+                return left
+            case = left
 
     def round(
         self,
@@ -140,7 +177,9 @@ class CaseTree:
     def _check_progress(self, share: float, path: list[int]) -> None:
         expected = self._work / (self._done + share / 4 + 1e-100)
         is_slow = self._work > _FIRST_LOOK * self._most_work and expected > self._most_work
-        if is_slow or len(path) > _DEEPEST or sum(path) > MOST_HELD / 2 or self._run.should_stop():
+        is_rough = self._draft.open_since(self._start, self.cutoff) > _MOST_PUT_OFF
+        is_large = len(path) > _DEEPEST or sum(path) > MOST_HELD / 2
+        if is_slow or is_rough or is_large or self._run.should_stop():
             raise _TooLong
 
     def _within_limit(self, case: Case, orbits: CaseOrbits, weights: Floats) -> Case | None:

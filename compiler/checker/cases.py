@@ -11,17 +11,22 @@ import numpy as np
 from kbl.compiler.checker.exact import is_symmetry, price, rounded_down
 from kbl.compiler.checker.forms import Form
 from kbl.compiler.checker.reading import ProofError, require
+from kbl.compiler.checker.sliding import Merger, own_places
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """No layout of it with letter i on place j costs less than `floors[i, j]`."""
+    """No layout of it with letter i on place j costs less than `floors[i, j]`.
+
+    With a `merger`, `problem` is the coarse one, and the case holds all that its layouts stand for.
+    """
 
     problem: Instance
     allowed: Mask
     floors: Floats
     inherited: Form | None = None
+    merger: Merger | None = None
 
     @classmethod
     def of(cls, problem: Instance, allowed: Mask, floor: float = -math.inf) -> Case | None:
@@ -55,9 +60,13 @@ class Case:
 
     @property
     def floor(self) -> float:
-        if (layout := self.layout) is not None:
-            return rounded_down(price(self.problem, layout))
-        return float(np.where(self.allowed, self.floors, np.inf).min(axis=1).max())
+        floor = float(np.where(self.allowed, self.floors, np.inf).min(axis=1).max())
+        layout = self.layout
+        return floor if layout is None else max(floor, rounded_down(price(self.problem, layout)))
+
+    @property
+    def unmerged(self) -> Mask:
+        return self.merger.fine(self.allowed) if self.merger else self.allowed
 
     @cached_property
     def form(self) -> Form:
@@ -67,8 +76,20 @@ class Case:
         return self.inherited.within(self.with_empty(self.free), made)
 
     def started(self, weights: Floats) -> Case:
-        whole = Form.start(self.problem, self.with_empty(self.allowed), weights)
+        places = int(self.allowed.any(axis=0).sum()) if self.merger else self.problem.place_count
+        whole = Form.start(self.problem, self.with_empty(self.allowed), weights, places)
         return self.having(self.having(whole).form)
+
+    def merged(self, far: Mask) -> Case | None:
+        """Only for a case of a window. A letter's place beyond is always among its far ones."""
+        require(not self.merger, "a case is merged twice")
+        merger = Merger(self.problem, (far | own_places(far)) & self.allowed)
+        coarse = merger.problem(self.allowed)
+        case = Case.of(coarse, coarse.allowed, self.floor)
+        return case and replace(case, merger=merger)
+
+    def raised(self, floors: Floats | float) -> Case:
+        return replace(self, floors=np.maximum(self.floors, floors))
 
     def having(self, form: Form) -> Case:
         return replace(self, inherited=form)
@@ -92,16 +113,20 @@ class Case:
         """
         require(self.allowed[letter, place], "a branch is outside its case")
         symmetries = [np.split(each, [len(self.allowed)]) for each in renamings]
-        for letters, places in symmetries:
-            require(is_symmetry(self.problem, self.allowed, letters, places), "a symmetry is false")
-        images, count = np.zeros_like(self.allowed), 0
-        images[letter, place] = True
+        merger, allowed = self.merger, self.unmerged
+        for renaming in symmetries:
+            problem = merger.window if merger else self.problem
+            require(is_symmetry(problem, allowed, *renaming), "a symmetry is false")
+        made, count = np.zeros_like(allowed), 0
+        made[letter, place] = True
+        images = merger.fine(made) if merger else made
         while count < (count := int(images.sum())):
             for letters, places in symmetries:
                 images |= images[letters][:, places]
         pinned = self.allowed.copy()
         pinned[letter] = np.arange(pinned.shape[1]) == place
-        return [self.narrowed(self.allowed & ~images), self.narrowed(pinned)]
+        rest = merger.coarse(allowed & ~images) if merger else allowed & ~images
+        return [self.narrowed(rest), self.narrowed(pinned)]
 
     def with_empty(self, assignments: Mask) -> Mask:
         """Where free letters have more places than they need, "empty" takes all that they leave."""

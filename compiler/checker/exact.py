@@ -11,13 +11,18 @@ from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask
 
 
 def exact_cost(costs: Instance, layout: Layout) -> Fraction:
-    factors = [(costs.constant, 1.0), *((costs.linear[i, j], 1.0) for i, j in enumerate(layout))]
+    own = np.append(costs.constant, costs.linear[np.arange(len(layout)), layout])
+    factors = [np.array([own, np.ones_like(own)])]
     for term in costs.terms:
-        i, k = np.nonzero(term.pairs)
-        factors += zip(term.pairs[i, k], term.distance[layout[i], layout[k]], strict=True)
+        factors.append(np.array([term.pairs.ravel(), term.distance[layout][:, layout].ravel()]))
     for run in costs.triples:
-        factors += zip(run.weights, run.pattern[*run.kind[layout[run.letters]].T], strict=True)
-    return sum((Fraction(x) * Fraction(y) for x, y in factors if x and y), Fraction(0))
+        factors.append(np.array([run.weights, run.pattern[*run.kind[layout[run.letters]].T]]))
+    # A double is a whole number of 53 bits, times a power of two.
+    fractions, exponents = np.frexp(np.hstack(factors))
+    wholes, shifts = np.ldexp(fractions, 53).astype(np.int64), exponents.sum(axis=0)
+    products = zip(*wholes.tolist(), (shifts - shifts.min()).tolist(), strict=True)
+    total: int = sum(x * y << shift for x, y, shift in products)
+    return total * Fraction(2) ** (int(shifts.min()) - 106)
 
 
 def price(problem: Instance, layout: Layout) -> Fraction | float:
@@ -28,6 +33,16 @@ def price(problem: Instance, layout: Layout) -> Fraction | float:
 
 def rounded_down(value: Fraction | float) -> float:
     return float(value) if float(value) <= value else math.nextafter(value, -math.inf)
+
+
+def rounding_error(problem: Instance) -> float:
+    """More than floats can lose in the sums over places of `sorting` and `sliding`.
+
+    Each term and the duals take under 16 roundings a place, of 2^-53 of the magnitude each, and
+    the duals' larger sums as much as 7 terms more.
+    """
+    roundings = 16 * problem.place_count * (len(problem.terms) + len(problem.triples) + 8)
+    return roundings * 2.0**-53 * problem.magnitude + 2.0**-1000
 
 
 def cost_step(problem: Instance) -> int:

@@ -66,14 +66,14 @@ class Form:
     has_cost: bool
 
     @classmethod
-    def start(cls, problem: Instance, live: Mask, weights: Floats) -> Form:
-        """Of weights[0] cost + sum weights[1:] (measure - most), for every assignment in `live`."""
+    def start(cls, problem: Instance, live: Mask, weights: Floats, places: int) -> Form:
+        """Of weights[0] cost + sum weights[1:] (measure - most), on at most so many `places`."""
         are_fit = weights[0] in (0, 1) and ((weights >= 0) & (weights <= 2.0**100)).all()
         require(are_fit, "a weight is out of range")
         require(
             len(rows := Assignments(problem, live)) <= MOST_ROWS, "a case is too large to check"
         )
-        exponent, slack = _scaling(problem, weights)
+        exponent, slack = _scaling(problem, weights, places)
         half = np.zeros((len(rows) + 1, len(rows) + 1), np.int64)
         for weight, costs, most in _weighted(problem, weights):
             scale = math.ldexp(weight, exponent)
@@ -153,17 +153,17 @@ class Form:
 
 def rounding(problem: Instance) -> tuple[float, float]:
     """The unit in which the cost alone is counted, and what each bound gives away for that."""
-    exponent, slack = _scaling(problem, np.eye(1 + len(problem.limits))[0])
+    exponent, slack = _scaling(problem, np.eye(1 + len(problem.limits))[0], problem.place_count)
     return math.ldexp(1, -exponent), math.ldexp(slack, -exponent)
 
 
-def _scaling(problem: Instance, weights: Floats) -> tuple[int, int]:
+def _scaling(problem: Instance, weights: Floats, places: int) -> tuple[int, int]:
     """Costs are counted in units of 2^-exponent. Rounding adds fewer than `slack` to a layout.
 
     A layout's products come to at most 2^51 units. So the two multiplications in each err by about
     half a unit in all, and making one whole adds at most half a unit more.
     """
-    size, slack, places = 0.0, 2, problem.place_count
+    size, slack = 0.0, 2
     for weight, costs, most in _weighted(problem, weights):
         pairs = sum(_top(term.pairs) * _top(term.distance) for term in costs.terms)
         pairs += sum(float(np.abs(run.weights).sum()) * _top(run.pattern) for run in costs.triples)

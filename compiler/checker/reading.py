@@ -15,7 +15,7 @@ import numpy as np
 
 from kbl.compiler.problem import Floats, Integers, Mask
 
-FORMAT = 1
+FORMAT = 2
 _LONGEST_LINE = 2**13
 _NUMBER = r"(-?(?:inf|\d+(?:\.\d+)?(?:e[-+]\d+)?))"
 
@@ -31,6 +31,7 @@ def require(holds: object, otherwise: str) -> None:
 
 class StepKind(IntEnum):
     START, SQUARE, SHIFT, BOUND, DROP, BRANCH, DEFER = b"SQHBDRO"
+    MERGE, SORT, BLOCKS, CHANGES = b"MGKC"
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,15 @@ class Reader:
     def __init__(self, file: BufferedReader) -> None:
         self._file = file
         (number,) = self._line(r"kbl proof (\d{1,9})", "this is not a proof file")
-        require(int(number) == FORMAT, f"this proof has format {number}, which needs another kbl")
+        self.format = int(number)
+        require(
+            0 < self.format <= FORMAT, f"this proof has format {number}, which needs another kbl"
+        )
         size, digest = self._line(r"seal (\d{1,20}) (\w{64})")
         start = file.tell()
-        left = file.seek(0, os.SEEK_END) - start
-        require(left >= int(size), "this proof is cut off")
-        require(left == int(size), "this file is longer than the proof in it")
+        self.size = file.seek(0, os.SEEK_END) - start
+        require(self.size >= int(size), "this proof is cut off")
+        require(self.size == int(size), "this file is longer than the proof in it")
         file.seek(start)
         require(hashlib.file_digest(file, "sha256").hexdigest() == digest, "this proof is damaged")
         file.seek(start)

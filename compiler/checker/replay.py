@@ -12,14 +12,19 @@ from io import BufferedReader
 
 import numpy as np
 
+from kbl.compiler.checker.blocks import floor_by_blocks
 from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.changes import floor_by_changes
 from kbl.compiler.checker.exact import cost_step, price, raised_to_a_cost
 from kbl.compiler.checker.reading import Claim, ProofError, Reader, StepKind, require
+from kbl.compiler.checker.sliding import GridOffsets
+from kbl.compiler.checker.sorting import floors_by_sorting
 from kbl.compiler.problem import Instance, Layout, Mask
 
 # What a file can make the checker hold, in entries of tables, or do without progress, in steps.
-MOST_HELD, MOST_IDLE = 2**27, 32
-_UNDERSTOOD = {"terms", "pair_rules", "triples", "limits"}
+MOST_HELD, MOST_CELLS, MOST_IDLE = 2**27, 2**11, 32
+_UNDERSTOOD = {"terms", "pair_rules", "triples", "limits", "plane"}
+_PROGRESS = StepKind.DROP, StepKind.BRANCH
 
 
 @dataclass(frozen=True)
@@ -66,9 +71,17 @@ def _priced(problem: Instance, claim: Claim) -> tuple[Layout | None, float]:
 
 
 class _Replay:
-    def __init__(self, problem: Instance, reader: Reader) -> None:
-        self._problem, self._reader, self._cost_step = problem, reader, cost_step(problem)
-        self._bound, self._numbered, self.steps = math.inf, 1, 0
+    """Its cases are those of the model, or of the window with which the steps begin."""
+
+    def __init__(self, problem: Instance, read: Reader) -> None:
+        columns = read.number(problem.place_count + 1) if read.format > 1 else 0
+        require(columns or not problem.plane, "a proof for the open board needs a window")
+        if columns:
+            grid = GridOffsets(problem, columns, bool(read.number(2)))
+            anchor, cells = read.number(problem.letter_count), read.table(read.number(MOST_CELLS))
+            problem = grid.window(anchor, cells)
+        self._problem, self._reader, self._cost_step = problem, read, cost_step(problem)
+        self._bound, self._numbered, self.steps, self._is_window = math.inf, 1, 0, bool(columns)
         self.deferred: dict[int, tuple[Mask, float]] = {0: (problem.allowed, -math.inf)}
 
     def run(self) -> float:
@@ -81,30 +94,32 @@ class _Replay:
         return self._bound
 
     def _follow(self, first: Case | None) -> None:
-        stack, idle = [first], 0
+        stack, idle = self._incomplete([first]), 0
         while stack:
-            if (case := stack.pop()) is None:
-                continue
-            if case.layout is not None:
-                self._account(case.floor)
-                continue
-            step = self._reader.step()
-            stack += self._after(step, case)
+            step, case = self._reader.step(), stack.pop()
+            stack += self._incomplete(self._after(step, case))
             self.steps += 1
-            idle = (
-                0 if step in (StepKind.DROP, StepKind.BRANCH) else idle + (step != StepKind.DEFER)
-            )
-            require(idle <= MOST_IDLE, "the steps make no progress")
-            is_small = sum(map(held, filter(None, stack))) <= MOST_HELD
+            idle = 0 if step in _PROGRESS else idle + (step != StepKind.DEFER)
+            # A true step takes a bit at least, however it is compressed.
+            is_busy = idle <= MOST_IDLE and self.steps <= 8 * self._reader.size
+            require(is_busy, "the steps make no progress")
+            is_small = sum(map(held, stack)) <= MOST_HELD
             is_small &= len(self.deferred) * (case.allowed.size + 256) <= 8 * MOST_HELD
             require(is_small, "this proof would take too much memory")
 
+    def _incomplete(self, cases: list[Case | None]) -> list[Case]:
+        """A case of one layout takes no step: it is priced, or if it is merged, left open."""
+        for case in cases:
+            if case and case.layout is not None:
+                self._defer(case) if case.merger else self._account(case.floor)
+        return [case for case in cases if case and case.layout is None]
+
     def _after(self, step: StepKind, case: Case) -> list[Case | None]:
         """What is left of a case. The last of them is dealt with first."""
-        read, (letters, places) = self._reader, case.allowed.shape
+        read, limits, (letters, places) = self._reader, case.problem.limits, case.allowed.shape
         match step:
             case StepKind.START:
-                return [case.started(read.floats(1 + len(self._problem.limits)))]
+                return [case.started(read.floats(1 + len(limits)))]
             case StepKind.SQUARE:
                 size = len(case.form.matrix)
                 rank, shift = read.number(size + 1), read.number(31)
@@ -126,9 +141,24 @@ class _Replay:
                 renamings = read.table(read.number(letters + places), letters + places)
                 return case.split(letter, place, renamings)
             case StepKind.DEFER:
-                self.deferred[self._numbered] = case.allowed, case.floor
-                self._numbered += 1
+                self._defer(case)
                 return []
+            case StepKind.MERGE:
+                require(self._is_window, "places are merged outside a window")
+                return [case.merged(read.mask(letters, places))]
+            case StepKind.SORT:
+                numbers = read.floats(letters)
+                return [case.raised(floors_by_sorting(case.problem, case.allowed, numbers))]
+            case StepKind.BLOCKS:
+                labels, numbers = read.table(places), read.floats(1 + letters + len(limits))
+                return [case.raised(floor_by_blocks(case.problem, case.allowed, labels, numbers))]
+            case StepKind.CHANGES:
+                limit, homes = limits[read.number(len(limits))], read.table(letters)
+                return [case.raised(floor_by_changes(case.problem, case.allowed, limit, homes))]
+
+    def _defer(self, case: Case) -> None:
+        self.deferred[self._numbered] = case.unmerged, case.floor
+        self._numbered += 1
 
     def _account(self, floor: float) -> None:
         floor = raised_to_a_cost(floor, self._problem.constant, self._cost_step)

@@ -76,7 +76,7 @@ class Plan:
 _FIRST, _BRIEF, _FLOOR = FirstLayout(), Turn(BriefSearch(), 0.25), GilmoreLawler()
 _SEARCH, _SLIDING = Route(_FIRST, Search()), SlidingTree()
 _SPECIAL_PROOFS = [
-    Route(_FIRST, _BRIEF, Certify(), only_with="proof"),
+    Route(_FIRST, Certify(), only_with="proof"),
     Route(_FIRST, _FLOOR, _BRIEF, BallProof()),
     Route(_FIRST, _FLOOR, _BRIEF, Turn(FingerBound(), 0.2), Search()),
     Route(_FIRST, _FLOOR, _BRIEF, FingerProof()),
