@@ -62,12 +62,20 @@ def test_the_english_table_is_the_count_of_the_novel(data):
     assert ran.json == json.loads((EXAMPLES / "english-ngrams.json").read_text())
 
 
-def test_ten_fingers_beat_qwerty_within_their_limits():
-    qwerty = {key: place for place, key in enumerate("qwertyuiopasdfghjkl;zxcvbnm,./", 1)}
-    for name, most_changes, ratio in [("near-qwerty", 6, 0.7), ("ten-fingers", 30, 0.4)]:
-        result = search(problem := example(name))
-        assert result.cost < ratio * kbl.score(problem, qwerty).cost
-        assert len(result.layout.items() - qwerty.items()) <= most_changes
+@pytest.mark.parametrize(
+    ("name", "rival", "changes", "ratio"),
+    [
+        ("near-qwerty", "qwerty", 4, 0.8),
+        ("rolls", "colemak", 3, 1),
+        ("same-finger", "qwerty", 0, 0.2),
+    ],
+)
+def test_ten_finger_layouts_are_proved_and_beat_their_rivals(name, rival, changes, ratio):
+    problem = example(name, changes=changes) if changes else example(name)
+    result = kbl.solve(problem, iterations=20_000, time_limit=math.inf, workers=1)
+    usual = kbl.score(problem, rival)
+    assert result.status == "optimal" and result.cost < ratio * usual.cost
+    assert len(result.layout.items() - usual.layout.items()) <= (changes or 30)
 
 
 def test_the_odd_rings_grow_from_a_core_that_is_not_the_cheapest():

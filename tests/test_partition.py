@@ -15,8 +15,11 @@ from kbl.backends.options import Options
 from kbl.backends.partition import deepening, moving
 from kbl.backends.partition.ball import BallProof, find_ball
 from kbl.backends.partition.blocks import find_blocks
+from kbl.backends.partition.crew import WatchedCrew
 from kbl.backends.partition.fingers import FingerProof
+from kbl.backends.partition.hands import least_triples
 from kbl.backends.run import Clock, Run
+from kbl.compiler import fingering
 from kbl.compiler.passes.fixed import remove_fixed
 from kbl.compiler.problem import Instance, Limit, PairRule, Term, TripleTerm
 from kbl.dsl.diagnostics import Span
@@ -194,3 +197,11 @@ def test_a_proof_that_is_cut_short_leaves_a_valid_bound(seed):
     least = enumerate_layouts(problem)[1].min(initial=math.inf)
     assert max(run.claims, default=-math.inf) <= least + 1e-9
     assert run.status != "optimal" or run.cost == pytest.approx(least)
+
+
+def test_the_bound_by_hands_knows_that_a_doubled_letter_is_no_roll():
+    letters, kind = np.array([[0, 0, 1], [2, 3, 4]]), np.array([0, 1, 2, 7, 8, 9])
+    rolls = TripleTerm(letters, np.array([-5.0, -1.0]), kind, fingering.roll())
+    problem = Instance(linear=np.zeros((6, 6)), allowed=np.ones((6, 6), bool), triples=(rolls,))
+    with WatchedCrew(Run(Goal.of(problem), Clock(math.inf), -math.inf)) as crew:
+        assert -1.001 < least_triples(problem, problem.allowed, crew) <= -1

@@ -12,7 +12,7 @@ from itertools import permutations
 import numpy as np
 
 from kbl.backends.partition.crew import WatchedCrew
-from kbl.compiler.problem import Floats, Instance, Mask, TripleTerm
+from kbl.compiler.problem import Floats, Instance, Integers, Mask, TripleTerm
 
 _MOST_SPLITS = 700_000_000
 _MOST_LETTERS, _MOST_KINDS = 34, 10
@@ -65,16 +65,24 @@ def _hands(terms: tuple[TripleTerm, ...]) -> Mask | None:
     return best
 
 
-def _extremes(term: TripleTerm, hands: Mask) -> tuple[Floats, Floats]:
-    """The pattern's least and greatest for each three hands."""
+def _extremes(term: TripleTerm, hands: Mask, repeats: int = 0) -> tuple[Floats, Floats]:
+    """The pattern's least and greatest for each three hands; 0 where `repeats` rule them out."""
     is_used = np.bincount(term.kind, minlength=len(hands)) > 0
     is_used[-1 - term.letters[term.letters < 0]] = True
-    low = high = term.pattern
-    for axis in range(3):
+    is_possible = _repeats(np.indices(term.pattern.shape)) & repeats == repeats
+    both = np.where(is_possible, [term.pattern, -term.pattern], np.inf)
+    for axis in (1, 2, 3):
         sides = [is_used & ~hands, is_used & hands]
-        low = np.stack([low.compress(side, axis).min(axis) for side in sides], axis)
-        high = np.stack([high.compress(side, axis).max(axis) for side in sides], axis)
-    return low, high
+        both = np.stack([both.compress(side, axis).min(axis) for side in sides], axis)
+    low, negated_high = np.where(np.isinf(both), 0, both)
+    return low, -negated_high
+
+
+def _repeats(three: Integers) -> Integers:
+    """A bit for each two of the three that are the same. One letter has one kind, as in "lle"."""
+    a, b, c = three
+    repeats: Integers = (a == b) + 2 * (b == c) + 4 * (a == c)
+    return repeats
 
 
 def _cubic(term: TripleTerm, hands: Mask, bits: Floats) -> Floats:
@@ -82,7 +90,8 @@ def _cubic(term: TripleTerm, hands: Mask, bits: Floats) -> Floats:
     one = np.eye(1, bits.shape[1])
     right = np.vstack([bits, hands[::-1, None] * one])
     on_hand = np.stack([one - right, right], axis=1).reshape(2 * len(right), -1)
-    low, high = _extremes(term, hands)
+    extremes = np.array([_extremes(term, hands, repeats) for repeats in range(8)])
+    low, high = extremes[_repeats(term.letters.T)].swapaxes(0, 1)
     weights = term.weights[:, None, None, None]
     charges = np.zeros((len(right),) * 3 + (2,) * 3)
     np.add.at(charges, tuple(term.letters.T), weights * np.where(weights > 0, low, high))

@@ -106,8 +106,10 @@ def describe_bound(model: Model, bound: Mapping[str, Any], encoding: str = "utf-
     if bound["fractions"]:
         lines += ["", *_fractions(model, bound["fractions"], encoding)]
     if bound["layout"]:
-        verdict = "it meets the bound, so it is optimal" if bound["gap"] <= 1e-6 else "gap "
-        verdict += percent(bound["gap"]) * (bound["gap"] > 1e-6)
+        is_met = bound["gap"] <= 1e-6
+        verdict = (
+            "it meets the bound, so it is optimal" if is_met else f"gap {percent(bound['gap'])}"
+        )
         lines += [
             "",
             f"A layout read from the relaxation costs {figure(bound['cost'])}; {verdict}.",
