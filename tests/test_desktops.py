@@ -156,6 +156,7 @@ def test_aliases_export_quietly():
     [
         ('standard("iso")', [1, 21, 31], ["AD01", "LSGT", "AB10"]),
         ('standard("corne")', [2, 24, 35], ["AD01", "AC11", "AB10"]),
+        ('standard("corne")', [1, 13, 36], ["AD12", "BKSL", "AE12"]),
         ("grid(3, 10)\nremove (1, 1)", [1, 10, 29], ["AD02", "AC01", "AB10"]),
         ("rows([13, 13, 11, 10])", [1, 26, 47], ["TLDE", "BKSL", "AB10"]),
         ("grid(1, 3)", [1, 2, 3], ["AC01", "AC02", "AC03"]),
@@ -252,7 +253,7 @@ def test_a_name_stays_a_name():
         ((*DRIVERS, "genkey"), ('"a" + ["cs"]',), '"cs" is', 1),
         (DRIVERS, ('"a" + space',), "space is among the characters", 1),
         (("xkb", "oxeylyzer"), ("ab", 'standard("corne")', "", [2, 40]), "on a thumb's key", 1),
-        (("xkb",), ("ab", 'standard("corne")'), "types no character", 1),
+        (("xkb",), ("ab", "grid(3, 12)", "", [1, 36]), "types no character", 1),
         (("xkb", "qmk", "genkey"), ("ab", "grid(6, 6)", "", [1, 36]), "6 rows", 2),
         (("xkb",), ("ab", ANSI, 'type "the" as ["a"]'), "3 characters", 3),
         (("klc", "keylayout"), ("a😀",), "above U+FFFF", 1),

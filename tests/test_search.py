@@ -1,3 +1,4 @@
+import math
 from itertools import islice
 
 import numpy as np
@@ -7,8 +8,11 @@ from support import EXAMPLES, load, run, thesis_model
 
 import kbl
 from kbl.backends import options
+from kbl.backends.incumbents import Goal
 from kbl.backends.native.methods import METHODS
+from kbl.backends.native.search import search
 from kbl.backends.native.walker import Walker
+from kbl.backends.run import Clock, Run
 from kbl.compiler.passes.symmetry import board_symmetries
 from kbl.problem import problem_of
 
@@ -93,3 +97,10 @@ def test_empty_places_are_never_swapped_with_each_other(here):
     walker.start(walker.scattered())
     walker.anneal(0.0, 1.0, 100)
     assert 100 < len(walker.uphill_prices()) <= 5 * 4 // 2 + 5 * 31
+
+
+def test_a_search_tells_the_least_cost_that_it_met():
+    for seed in range(6):
+        problem = random_model(seed).problem
+        run = Run(Goal.of(problem), Clock(math.inf), -math.inf)
+        assert search(run, run.clock, "population", seed, 2, 500) == pytest.approx(run.cost)

@@ -32,6 +32,8 @@ _ACCENT_KEYS = {
     "\u0327": "*¸",
     "\u0328": "*˛",
 }
+# A PC has no character keys where a Corne has these three, so they borrow keys that a Corne lacks.
+_BORROWED = {(1, 0): (1, 12), (2, 0): BACKSLASH, (3, 11): (0, 12)}
 _US_SHIFTED = dict(US_KEYS.values())
 
 
@@ -49,6 +51,8 @@ class PcKeymap:
 def pc_keymap(target: Target, layout: Layout) -> PcKeymap:
     keys = key_roles(target)
     positions = pc_positions(target, layout, keys)
+    if target.model.board.name == "corne":
+        _borrow_keys(positions, target)
     used = {position for found in positions.values() for position in found}
     is_iso = target.model.board.name == "iso" or bool(used & {ISO_BACKSLASH, ISO_EXTRA})
     keymap = PcKeymap(is_iso)
@@ -72,6 +76,14 @@ def pc_keymap(target: Target, layout: Layout) -> PcKeymap:
     _add_us_characters(keymap, target)
     _add_extras(keymap, keys, key_of, target)
     return keymap
+
+
+def _borrow_keys(positions: dict[str, list[Position]], target: Target) -> None:
+    for letter, found in positions.items():
+        for key in [_BORROWED[at] for at in found if at in _BORROWED]:
+            sent = quoted(US_KEYS[key][0])
+            target.note(f"have the firmware send QWERTY's {sent} from the key of {quoted(letter)}")
+        found[:] = [_BORROWED.get(at, at) for at in found]
 
 
 def _key_at(position: Position) -> Position:
