@@ -1,30 +1,36 @@
-"""What a user waits for before any solving begins."""
+"""What a user waits for in a short command, straight after `pip install` and from then on."""
 
-import os
 import statistics
 import subprocess
 import time
+import venv
 
-from benchmarks.support import KBL, ROOT, heading, row, scratch, seconds
+from benchmarks.support import ROOT, heading, model_file, row, scratch, seconds
 
-_EXAMPLE = ROOT / "examples" / "hungarian.kbl"
+_LATER_RUNS = 9
+
+
+def _timed(*command: object) -> float:
+    started = time.monotonic()
+    subprocess.run([*map(str, command)], check=True, capture_output=True, cwd=scratch(""))
+    return time.monotonic() - started
 
 
 def main() -> None:
-    # An ordinary installation has a bytecode cache. The kernels' cache starts empty.
-    environment = os.environ | {
-        "PYTHONPYCACHEPREFIX": str(scratch("bytecode")),
-        "PYTHONDONTWRITEBYTECODE": "",
+    """Installs the last commit afresh, as a user would."""
+    venv.create(scratch("venv"), with_pip=True)
+    python, kbl = scratch("venv/bin/python"), scratch("venv/bin/kbl")
+    _timed(python, "-m", "pip", "install", f"git+{ROOT.as_uri()}")
+    example = ROOT / "examples" / "hungarian.kbl"
+    commands = {
+        "`kbl solve`, proving 9 letters": (kbl, "solve", model_file("[9, 9, 0]")),
+        "`kbl check examples/hungarian.kbl`": (kbl, "check", example),
+        "`kbl --version`": (kbl, "--version"),
+        '`python -c "import numpy"`': (python, "-c", "import numpy"),
+        "`python -c pass`": (python, "-c", "pass"),
     }
-
-    def timed(*arguments: object, kernels: str = "kernels") -> float:
-        own, started = environment | {"NUMBA_CACHE_DIR": str(scratch(kernels))}, time.monotonic()
-        subprocess.run([*KBL, *map(str, arguments)], check=True, capture_output=True, env=own)
-        return time.monotonic() - started
-
-    solve = ("solve", _EXAMPLE, "--time-limit", 0)
-    timed(*solve)
-    heading("The whole command, on examples/hungarian.kbl", "Seconds")
-    row("`kbl check`", seconds(statistics.median(timed("check", _EXAMPLE) for _ in range(9))))
-    row("`kbl solve --time-limit 0`", seconds(statistics.median(timed(*solve) for _ in range(3))))
-    row("The same, the first time, when it compiles", seconds(timed(*solve, kernels="empty")))
+    heading("The whole command", "First run, s", "Later runs, s")
+    for name, command in commands.items():
+        first = _timed(*command)
+        later = statistics.median(_timed(*command) for _ in range(_LATER_RUNS))
+        row(name, seconds(first), seconds(later))

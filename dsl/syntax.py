@@ -102,7 +102,6 @@ class FunctionCall:
     arguments: list[Argument]
 
 
-Call = FunctionCall
 Literal = Number | String | Key | Counts | Picture
 Expression = Literal | Name | Cell | Items | Brackets | Negation | Chain | FunctionCall
 
