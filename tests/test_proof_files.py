@@ -5,6 +5,7 @@ import hashlib
 import io
 import math
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,19 +14,29 @@ from processes import Processes
 from proof_support import solve_and_verify
 from random_problems import enumerate_layouts, optimum, random_model, ten_finger_model
 from support import ROOT, load, run, thesis_model, write
+from test_plane import sliding_problem
 
 import kbl
 from kbl.backends.algorithms.searching import BriefSearch
-from kbl.backends.evidence import duals, task
+from kbl.backends.evidence import algorithm, duals, task, tree
 from kbl.backends.evidence.draft import Draft, opening
+from kbl.backends.plane import nearness
 from kbl.backends.run import Run
-from kbl.compiler.checker.reading import ProofError, StepKind
+from kbl.commands.verify import verified
+from kbl.compiler.checker import cases
+from kbl.compiler.checker.cases import Case
+from kbl.compiler.checker.reading import ProofError, Reader, StepKind
 from kbl.compiler.checker.replay import check
-from kbl.compiler.problem import Term
 from kbl.problem import model_of, problem_of
 
 SAMPLES = ROOT / "tests" / "samples"
 PROOF = Path("model.proof")
+KINDS_OF_STEP = {
+    "proof-format-1": "SQHBDRO",
+    "proof-format-2-plane": "SHBDRGM",
+    "proof-format-2-fingers": "KD",
+    "proof-format-2-changes": "CD",
+}
 
 
 @pytest.fixture
@@ -39,14 +50,15 @@ def every_step(monkeypatch):
 
 def opened(path):
     *head, body = path.read_bytes().split(b"\n", 6)
-    return dict(line.decode().partition(" ")[::2] for line in head[2:]), gzip.decompress(body)
+    lines = (line.decode().partition(" ")[::2] for line in head if not line.startswith(b"seal"))
+    return dict(lines), gzip.decompress(body)
 
 
 def sealed(claim, steps):
     """A file as a forger would make it, so that the seal refuses nothing."""
-    lines = "".join(f"{name} {value}".strip() + "\n" for name, value in claim.items())
-    rest = lines.encode() + gzip.compress(steps, 1)
-    head = f"kbl proof 2\nseal {len(rest)} {hashlib.sha256(rest).hexdigest()}\n"
+    first, *lines = (f"{name} {value}".strip() + "\n" for name, value in claim.items())
+    rest = "".join(lines).encode() + gzip.compress(steps, 1)
+    head = f"{first}seal {len(rest)} {hashlib.sha256(rest).hexdigest()}\n"
     return io.BufferedReader(io.BytesIO(head.encode() + rest))
 
 
@@ -62,31 +74,117 @@ def test_the_verified_optimum_is_that_of_brute_force(here, every_step, make, see
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum(model)))
 
 
-@pytest.mark.parametrize("traits", [("grid",), ("spare", "fractions"), ("pair_rules", "limits")])
-def test_changed_steps_or_numbers_never_verify_a_false_bound(here, every_step, traits):
-    model, rng, refused = random_model(3, traits, letters=6), np.random.default_rng(0), 0
-    solve_and_verify(problem_of(model), PROOF, workers=1)
-    problem, (claim, steps) = model.problem, opened(PROOF)
-    best = least_cost(problem)
-    for _ in range(40):
-        at, length = rng.integers(len(steps)), rng.integers(1, 200)
-        changed = [
-            steps[:at] + rng.bytes(1) + steps[at + 1 :],
-            steps[:at] + steps[at + length :],
-            steps[:at],
-        ][rng.integers(3)]
+def steps_of(problem, claim, steps, monkeypatch):
+    """Each step's kind and its bytes' range, as the checker reads them."""
+    starts, read = [], Reader.step
+
+    def noted(reader):
+        starts.append(reader._body.tell())
+        return read(reader)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Reader, "step", noted)
+        check(problem, sealed(claim, steps))
+    return [(steps[start], start, end) for start, end in pairwise([*starts, len(steps)])]
+
+
+def forgeries(steps, ranges, rng):
+    """For each kind of step: one is left out, the file ends there, or a byte of it is changed."""
+    for kind in sorted({kind for kind, _, _ in ranges}):
+        _, start, end = rng.choice([each for each in ranges if each[0] == kind])
+        yield steps[:start] + steps[end:]
+        yield steps[:start]
+        for at in rng.integers(start, end, 2):
+            yield steps[:at] + rng.bytes(1) + steps[at + 1 :]
+
+
+@pytest.mark.parametrize("name", KINDS_OF_STEP)
+def test_samples_verify_and_no_forgery_of_one_gives_a_false_bound(name, monkeypatch):
+    problem = model_of(kbl.load(SAMPLES / f"{name}.kbl")).problem
+    (claim, steps), rng = opened(SAMPLES / f"{name}.proof"), np.random.default_rng(0)
+    true = check(problem, sealed(claim, steps))
+    assert true.bound == pytest.approx(true.cost, rel=1e-9)
+    ranges, weakened = steps_of(problem, claim, steps, monkeypatch), 0
+    assert {chr(kind) for kind, _, _ in ranges} == set(KINDS_OF_STEP[name])
+    for forged in forgeries(steps, ranges, rng):
         try:
-            assert check(problem, sealed(claim | {"lower": "-inf"}, changed)).bound <= best + 1e-9
+            bound = check(problem, sealed(claim | {"lower": "-inf"}, forged)).bound
         except ProofError:
-            refused += 1
-    assert refused >= 10
-    for _ in range(10):
-        pairs = problem.terms[0].pairs * rng.uniform(0.8, 1, (6, 6))
-        other = replace(problem, terms=(Term(pairs, problem.terms[0].distance),))
+            bound = -math.inf
+        assert bound <= true.cost
+        weakened += bound < true.bound
+    assert weakened >= 2 * len(KINDS_OF_STEP[name])
+    # With every weight lower, the claimed bound is above the optimum.
+    for share in (0.8, 0.9999):
+        terms = [
+            replace(t, pairs=t.pairs * rng.uniform(share, 1, t.pairs.shape)) for t in problem.terms
+        ]
+        other = replace(problem, terms=tuple(terms))
         with pytest.raises(ProofError, match="another model"):
             check(other, sealed(claim, steps))
         with pytest.raises(ProofError, match=r"falls short|symmetry"):
             check(other, sealed(claim | {"model": other.fingerprint}, steps))
+
+
+def test_a_false_symmetry_in_a_file_is_refused(here, monkeypatch):
+    """A writer that takes all places to be alike, and so tries only one for its first letter."""
+    problem = random_model(1, ("fractions",), letters=5).problem
+    draft, case = Draft(0, print), Case.of(problem, problem.allowed)
+    with monkeypatch.context() as patch:
+        patch.setattr(cases, "is_symmetry", lambda *_: True)
+        rest, child = draft.branch(case, 0, 0, np.array([[0, 1, 2, 3, 4, 1, 2, 3, 4, 0]]))
+    assert rest is None
+    draft.defer(child)
+    claim = {"kbl": "proof 2", "model": problem.fingerprint, "layout": "", "upper": "inf"}
+    steps = gzip.decompress(opening(0) + draft.part().steps)
+    with pytest.raises(ProofError, match="symmetry is false"):
+        check(problem, sealed(claim | {"lower": "-inf"}, steps))
+
+
+def test_a_proof_for_a_board_with_edges_says_nothing_of_the_plane():
+    problem = model_of(kbl.load(SAMPLES / "proof-format-2-plane.kbl")).problem
+    claim, _ = opened(SAMPLES / "proof-format-2-plane.proof")
+    with pytest.raises(ProofError, match="needs a window"):
+        check(problem, sealed(claim, gzip.decompress(opening(0))))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_window_proves_the_optimum_of_brute_force(here, monkeypatch, seed):
+    monkeypatch.setattr(algorithm, "_MOST_UNSLID", 0)
+    monkeypatch.setattr(nearness, "_FEW", 10)
+    monkeypatch.setattr(nearness, "_RIM", 0.3)
+    term = sliding_problem(seed).terms[0]
+    problem = kbl.Problem(term.pairs, term.distance)
+    result = solve_and_verify(problem, PROOF, workers=1)
+    assert opened(PROOF)[1][2], "the steps begin with the grid's columns"
+    best = least_cost(model_of(problem).problem)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_case_too_large_for_a_matrix_is_bounded_by_sorting(here, every_step, monkeypatch, seed):
+    monkeypatch.setattr(tree, "_SORTED_FIRST", 0)
+    monkeypatch.setattr(tree, "_SORTED_ONLY", 16)
+    model = (ten_finger_model if seed % 2 else random_model)(seed)
+    result = solve_and_verify(problem_of(model), PROOF, workers=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum(model)))
+
+
+@pytest.mark.parametrize("name", ["proof-format-2-fingers", "proof-format-2-changes"])
+def test_a_ten_finger_proof_takes_two_steps_even_after_a_stop(here, name):
+    problem, options = kbl.load(SAMPLES / f"{name}.kbl"), {"checkpoint": "saved.json"}
+    assert solve_and_verify(problem, PROOF, time_limit=0, **options).status != "optimal"
+    assert solve_and_verify(problem, PROOF, **options).status == "optimal"
+    assert verified(model_of(problem), PROOF)["steps"] == 2
+
+
+def test_a_fast_method_that_no_file_can_hold_is_named_first(here):
+    text = (SAMPLES / "proof-format-2-fingers.kbl").read_text(encoding="utf-8")
+    assert "N104" not in run("solve", write("model.kbl", text), "--proof", PROOF).err
+    model = write("model.kbl", text + 'keep "a" beyond 1 of "b"\n')
+    ran = run("solve", model, "--proof", PROOF, "--json")
+    assert "N104" in ran.err and "rules between two letters" in ran.err
+    assert run("verify", model, PROOF, "--json").json["status"] == ran.json["status"] == "optimal"
 
 
 def test_each_false_claim_is_named(here, every_step):
@@ -160,7 +258,7 @@ def test_ties_close_without_listing_them(here):
 
 def test_a_cluster_sends_its_evidence_back(here):
     pytest.importorskip("distributed", reason="the `cluster` extra is not installed")
-    problem = load(thesis_model(12, 3, 4))
+    problem = kbl.load(SAMPLES / "proof-format-2-plane.kbl")
     with Processes(here) as processes:
         _, address = processes.scheduler()
         processes.worker(address, "--nthreads", 1)

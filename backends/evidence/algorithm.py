@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from importlib import import_module
 
+import numpy as np
+
 from kbl.backends.algorithm import Algorithm
 from kbl.backends.algorithms.searching import BriefSearch
 from kbl.backends.algorithms.sliding import SlidingTree, best_shape_fits
 from kbl.backends.options import Options
 from kbl.backends.plane.window import Window
 from kbl.backends.run import Run
-from kbl.compiler.problem import OPEN_BOARD, Instance
+from kbl.compiler.problem import OPEN_BOARD, Instance, without_diagonal
 from kbl.dsl.diagnostics import Code, Diagnostic
 
 _SEARCH_SHARE = 0.25
@@ -72,7 +74,21 @@ class Certify(Algorithm):
 def _window(problem: Instance, options: Options) -> Window | None:
     from kbl.backends.evidence.listing import fast_method
 
-    is_small = not problem.plane and problem.allowed.size <= _MOST_UNSLID
-    if fast_method(problem, options) or (is_small and SlidingTree().refusal(problem, options)):
-        return None
+    if not problem.plane:
+        is_roomy = problem.allowed.size > _MOST_UNSLID or not SlidingTree().refusal(
+            problem, options
+        )
+        if not is_roomy or not _hangs_together(problem) or fast_method(problem, options):
+            return None
     return None if any((term.pairs < 0).any() for term in problem.terms) else Window.of(problem)
+
+
+def _hangs_together(problem: Instance) -> bool:
+    """A group of letters that has no pair with the others would lie beyond any window."""
+    is_tied = np.zeros((problem.letter_count,) * 2, bool)
+    for term in problem.terms:
+        is_tied |= without_diagonal(term.pairs + term.pairs.T) != 0
+    reached = is_tied[is_tied.any(axis=1).argmax()]
+    for _ in is_tied:
+        reached = reached | (is_tied @ reached)
+    return np.array_equal(reached, is_tied.any(axis=1))

@@ -35,19 +35,18 @@ _FRAME, _COUNTS = struct.Struct("<QI"), struct.Struct("<QdQ")
 
 
 class Journal:
-    """`open_cases` are numbered as the checker will number them."""
+    """`open_cases` are numbered as the checker will number them. `least` is of all others."""
 
     def __init__(self, run: Run, frame: ProofFrame, file: IO[bytes]) -> None:
         self._run, self._frame, self._file = run, frame, file
-        self._least, self._numbered, self._step = math.inf, 1, cost_step(frame.problem)
-        self.open_cases: dict[int, tuple[Mask, float]] = {0: (frame.problem.allowed, -math.inf)}
+        self._step = cost_step(frame.problem)
+        self._forget()
         # What was closed at another gap may not count as closed now.
         self._head = _KIND + f"{_LAYOUT} {run.problem.fingerprint} {run.goal.gap!r}\n".encode()
         self._head += frame.opening if frame.window else b""
         file.seek(0)
         if file.read(len(self._head)) != self._head:
-            file.truncate(0)
-            file.write(self._head)
+            self.clear()
         for part in self._parts():
             self._take(part)
         file.truncate()
@@ -69,8 +68,13 @@ class Journal:
     @property
     def bound(self) -> float:
         """The one that the checker will arrive at."""
-        least = min([self._least, *(floor for _, floor in self.open_cases.values())])
+        least = min([self.least, *(floor for _, floor in self.open_cases.values())])
         return raised_to_a_cost(least, self._run.problem.constant, self._step)
+
+    def clear(self) -> None:
+        self._forget()
+        self._file.seek(self._file.truncate(0))
+        self._file.write(self._head)
 
     def add(self, part: ProofPart) -> range:
         """Returns the numbers of the cases that the part puts off."""
@@ -92,6 +96,12 @@ class Journal:
         head = f"kbl proof {FORMAT}\nseal {size} {digest.hexdigest()}\n".encode()
         write_file(path, self._chunks(head + claim))
 
+    def _forget(self) -> None:
+        self.least, self._numbered = math.inf, 1
+        self.open_cases: dict[int, tuple[Mask, float]] = {
+            0: (self._frame.problem.allowed, -math.inf)
+        }
+
     def _claim(self) -> str:
         problem, found, upper = self._run.problem, self._run.found, math.inf
         if found:
@@ -110,7 +120,7 @@ class Journal:
         del self.open_cases[part.number]
         numbers = range(self._numbered, self._numbered + len(part.deferred))
         self.open_cases.update(zip(numbers, part.deferred, strict=True))
-        self._least, self._numbered = min(self._least, part.least), numbers.stop
+        self.least, self._numbered = min(self.least, part.least), numbers.stop
         self._run.nodes += 1
         return numbers
 

@@ -64,14 +64,14 @@ def obstacle(problem: Instance, method: BallProof | FingerProof) -> str | None:
     return None
 
 
-def listed_part(run: Run) -> ProofPart | None:
-    """The first part of a proof: it closes the whole model, or leaves it open with a bound."""
+def listed_part(run: Run, is_new: bool) -> ProofPart | None:
+    """The first part of a proof: it closes the model, or if the proof `is_new`, may bound it."""
     problem, draft = run.problem, Draft(0, run.offer)
     case, method = Case.of(problem, problem.allowed), fast_method(problem, run.options)
     if not case or case.layout is not None or not method:
         return None
     is_covered = not obstacle(problem, method)
-    if not is_covered and (isinstance(method, FingerProof) and _triples(problem)):
+    if not is_covered and (not is_new or (isinstance(method, FingerProof) and _triples(problem))):
         return None
 
     def watch() -> None:
@@ -90,9 +90,10 @@ def listed_part(run: Run) -> ProofPart | None:
             case = _by_blocks(run, draft, case, is_covered and trial.is_settled, watch)
         if case.floor >= cutoff_of(run):
             draft.drop(case, case.allowed)
-        else:
+            return draft.part()
+        if is_new:
             draft.defer(case)
-        return draft.part()
+            return draft.part()
     return None
 
 

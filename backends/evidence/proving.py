@@ -16,6 +16,7 @@ from kbl.backends.evidence.journal import Journal
 from kbl.backends.evidence.listing import listed_part
 from kbl.backends.evidence.task import CaseTask
 from kbl.backends.evidence.tree import allowance, cutoff_of
+from kbl.backends.native.crew import Crew
 from kbl.backends.native.nodes import WarmStart
 from kbl.backends.run import Run
 from kbl.compiler.limits import memory_budget
@@ -42,16 +43,22 @@ class _Pool:
     def __init__(self, run: Run) -> None:
         self._run, self._count = run, run.options.thread_count
         self._pool, self._memory = ThreadPoolExecutor(self._count), memory_budget() // self._count
+        self._crew = Crew(self._count)
 
     def capacity(self) -> int:
         return self._count
 
     def submit(self, task: CaseTask, done: Callable[[Any], None]) -> None:
-        future = self._pool.submit(task.perform, self._run, self._memory)
+        future = self._pool.submit(self._perform, task)
         future.add_done_callback(lambda ended: done(ended.exception() or ended.result()))
 
     def finish(self) -> None:
         self._pool.shutdown()
+        self._crew.dismiss()
+
+    def _perform(self, task: CaseTask) -> Outcome:
+        with self._crew.working():
+            return task.perform(self._run, self._memory, self._crew)
 
 
 def prove(run: Run, slides: bool, earlier: float = -math.inf) -> None:
@@ -60,7 +67,9 @@ def prove(run: Run, slides: bool, earlier: float = -math.inf) -> None:
     path = Path(run.options.proof)
     with Journal.of(run, frame_of(run.problem, slides), path) as journal:
         try:
-            if not slides and 0 in journal.open_cases and (part := listed_part(run)):
+            is_open, is_new = journal.bound < cutoff_of(run), 0 in journal.open_cases
+            if is_open and not slides and (part := listed_part(run, is_new)):
+                journal.clear()
                 journal.add(part)
             _Foreman(run, journal, slides).work(_performers(run))
         finally:
@@ -79,7 +88,10 @@ def _performers(run: Run) -> Performers:
 class _Foreman:
     def __init__(self, run: Run, journal: Journal, slides: bool) -> None:
         self._run, self._journal, self._started = run, journal, 0
-        self._task = partial(CaseTask, slides)
+        self._task, self._has_other_way = (
+            partial(CaseTask, slides),
+            slides and not run.problem.plane,
+        )
         self._waiting = [self._task(number, *case) for number, case in journal.open_cases.items()]
         self._outcomes: queue.SimpleQueue[tuple[CaseTask, Outcome]] = queue.SimpleQueue()
         self._shares = dict.fromkeys(journal.open_cases, 1 / (len(self._waiting) or 1))
@@ -88,6 +100,8 @@ class _Foreman:
         run = self._run
         try:
             while self._is_open() and not run.should_stop():
+                if self._has_other_way and not self._is_sufficient(self._journal.least):
+                    break
                 capacity = performers.capacity()
                 while self._started < capacity and (task := self._next()):
                     self._start(task, performers)
@@ -107,10 +121,16 @@ class _Foreman:
                 self._take_in(*self._outcomes.get())
             if whole := self._journal.open_cases.get(0):  # A halted task gives its first bound.
                 self._journal.add(self._task(0, *whole).perform(run, 0)[0])
-            # A window may have a layout under the cutoff that is none of the board.
-            is_closed = self._journal.bound >= cutoff_of(run) - allowance(run.problem)
-            if not self._is_open() and is_closed and not run.is_proved:
+            if (
+                not self._is_open()
+                and self._is_sufficient(self._journal.bound)
+                and not run.is_proved
+            ):
                 run.conclude()
+
+    def _is_sufficient(self, bound: float) -> bool:
+        """A window may have a layout under the cutoff that is none of the board."""
+        return bound >= cutoff_of(self._run) - allowance(self._run.problem)
 
     def _is_open(self) -> bool:
         """A case whose floor has reached the cutoff needs no steps."""

@@ -19,6 +19,7 @@ from kbl.backends.evidence.duals import rounded_factor
 from kbl.backends.evidence.frame import frame_of
 from kbl.backends.evidence.tree import Bounded, CaseTree
 from kbl.backends.native.ascent import Ascent
+from kbl.backends.native.crew import ALONE, Crew
 from kbl.backends.native.gilmore_lawler import limit_multipliers
 from kbl.backends.native.lifted import Lifted
 from kbl.backends.native.nodes import WarmStart
@@ -53,7 +54,9 @@ class CaseTask:
     floor: float
     warm: WarmStart | None = None
 
-    def perform(self, run: Run, memory: int) -> tuple[ProofPart, WarmStart | None]:
+    def perform(
+        self, run: Run, memory: int, crew: Crew = ALONE
+    ) -> tuple[ProofPart, WarmStart | None]:
         """Also where the splitting ended, for the cases that the part puts off."""
         frame = frame_of(run.problem, self.slides)
         draft = Draft(self.number, partial(frame.offer, run))
@@ -65,7 +68,7 @@ class CaseTask:
         if case is None:
             return draft.part(), None
         visit = _CaseVisit(run, draft, case, orbits.within(case.unmerged), self.warm)
-        visit.work(case, memory)
+        visit.work(case, memory, crew)
         return draft.part(), visit.warm
 
 
@@ -78,7 +81,7 @@ class _CaseVisit:
         self._tree = CaseTree(run, draft, np.clip([1.0, *multipliers], 0, 2.0**100))
         self._influence: Floats | None = None
 
-    def work(self, case: Case, memory: int) -> None:
+    def work(self, case: Case, memory: int, crew: Crew) -> None:
         run, tree = self._run, self._tree
         if not (found := tree.tightened(case, self._orbits, keeps_all=True)):
             return
@@ -91,7 +94,7 @@ class _CaseVisit:
             return
         if has_splitting and not run.should_stop():
             before = found.case.free.sum()
-            if not (found := self._bound_further(found)):
+            if not (found := self._bound_further(found, crew)):
                 return
             if found.case.free.sum() < _SHRUNK * before:
                 most = min(_WORTH_OF_SHRUNK * worth, _MOST_TREE_WORK)
@@ -110,14 +113,13 @@ class _CaseVisit:
     def _line(self, case: Case, gaps: Floats) -> Branching:
         return Branching.best(case, gaps, self._orbits.within(case.allowed), self._influence)
 
-    def _bound_further(self, found: Bounded) -> Bounded | None:
+    def _bound_further(self, found: Bounded, crew: Crew) -> Bounded | None:
         case, weights, places = found.case, self._tree.weights, found.case.problem.place_count
         reduced = _reduced(case)
         reduced = replace(reduced, problem=normalise(relaxed(reduced.problem, list(weights[1:]))))
         lifted = Lifted.of(reduced.problem)
-        splitting = Splitting(
-            lifted, self.warm.fitted(reduced, lifted, places) if self.warm else None
-        )
+        start = self.warm.fitted(reduced, lifted, places) if self.warm else None
+        splitting = Splitting(lifted, start, crew)
         self._influence = np.zeros(case.allowed.shape)
         self._influence[case.free] = splitting.influence[lifted.is_real]
         gap = self._iterate(splitting, found)

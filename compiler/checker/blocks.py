@@ -39,8 +39,9 @@ class BlockCosts:
             linear, pairs = linear.min(axis=1), self._within(places).min(axis=2, initial=np.inf)
             slots, orders = sets[:, None], np.zeros((1, len(sets)), np.int64)
         total = totals(linear.ravel(), slots, orders)
-        least: Floats = (total + totals(pairs.reshape(linear.size, -1), slots, orders)).min(axis=0)
-        return least
+        if pairs.any():
+            total += totals(pairs.reshape(linear.size, -1), slots, orders)
+        return np.asarray(total.min(axis=0))
 
     def is_flat(self, places: Integers) -> bool:
         tables = self.linear[:, places], self._within(places)

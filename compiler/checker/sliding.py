@@ -30,7 +30,8 @@ class GridOffsets:
     def window(self, anchor: int, cells: Integers) -> Instance:
         """`anchor` is at offset 0. After the cells, each letter has one place for all beyond."""
         problem, count = self.problem, self.problem.letter_count
-        require(0 in cells and abs(cells).max() < 2**32, "the window is out of range")
+        is_small = (len(cells) + count) ** 2 * len(problem.terms) <= 2**26
+        require(is_small and 0 in cells and abs(cells).max() < 2**32, "the window is out of range")
         allowed = np.hstack([np.ones((count, len(cells)), bool), np.eye(count, dtype=bool)])
         allowed[anchor] = np.pad(cells == 0, (0, count))
         linear = np.tile(problem.linear.min(axis=1, keepdims=True), allowed.shape[1])

@@ -64,6 +64,10 @@ def verified(model: Model, path: Path) -> dict[str, Any]:
         raise error(
             Code.UNREADABLE, message, "name a file from `kbl solve --proof`", span
         ) from None
+    except MemoryError:
+        raise error(
+            Code.TOO_LARGE, "memory ran out", "check it on a larger machine", span
+        ) from None
     except ProofError as failure:
         remedy = "give the model and --set that were solved, or write the proof again with --proof"
         raise error(Code.BAD_PROOF, str(failure), remedy, span) from None
@@ -111,6 +115,6 @@ def _described(findings: Mapping[str, Any], sign: int) -> str:
         lines += [
             "Each number of the model, such as an irrational distance, counts as its 64-bit float.",
             f"Layouts are priced exactly. Bounds count in units of {rounded['unit']:.2g}, "
-            f"and give away {rounded['allowance']:.2g} for that.",
+            f"and give away about {rounded['allowance']:.2g} for that.",
         ]
     return "\n".join(lines)
