@@ -40,6 +40,7 @@ _STRAY_REMEDIES = {
     ";": "a statement ends with its line; take the `;` out",
     "<": "a key with no text is one word in angle brackets, such as <shift>",
     "}": "no picture is open here; write a `}` key in quotes",
+    "%": "write a share as a fraction, such as 0.12 for 12%",
     "×": "multiply with `*`",
     "…": "a rectangle is written (1, 1)..(2, 2)",
     ".": "a rectangle is written (1, 1)..(2, 2)",

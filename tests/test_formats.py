@@ -26,6 +26,8 @@ FILES = [
     ("chat", chat("3/12/24, 9:16\u202fPM - ", "IMG-1.jpg (file attached)")),
     ("chat", chat("12.03.24, 09:16 - ", "<Medien ausgeschlossen>").replace("\n", "\r\n")),
     ("chat", chat("2024. 03. 12. 9:16 - ", "This message was deleted")),
+    ("chat", chat("12/3/24, 9:16 - ", "Se eliminó este mensaje")),
+    ("chat", chat("12/3/24, 9:16 - ", "https://example.org/a?b=c")),
     ("chat", chat("12/3/24, 9:16 p.\u00a0m. - ")),
     ("chat", chat("\u200e[12/03/2024, 09:16:05] ", "\u200eBild weggelassen")),
     ("chat", "Ann, [12.03.2024 09:16]\nGrüße von Bo\n\nBo, [12.03.2024 09:17]\nbis 9 okay"),

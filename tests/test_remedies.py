@@ -1,6 +1,7 @@
 """A common slip gets the help that mends it."""
 
 import os
+import zipfile
 
 import pytest
 from language_support import errors, model
@@ -8,6 +9,7 @@ from support import run, run_process, write
 
 pytestmark = pytest.mark.usefixtures("here")
 REST = '\nplaces grid(2, 5)\nminimize text("t.txt") * euclid()'
+PICTURE = "a ñ b . .\n. . . . ."
 NO_QUOTES = "write `space` without quotes"
 
 
@@ -62,3 +64,31 @@ def test_a_refused_setting_of_scip_gives_our_error_alone():
         "error[E501]: SCIP's `limits/gap` cannot be `-1`",
         "  = help: its default is 0.0",
     ]
+
+
+@pytest.mark.parametrize(
+    ("rule", "remedy"),
+    [
+        ('limit effort(text("t.txt"), row(1)) <= 12%', "0.12"),
+        ("distance d = SFB()", "`same_finger`"),
+        ('pairs p = text("t.txt", format = "chat")', 'format = "auto"'),
+        ('pairs p = text("t.zip")', "unpack it"),
+    ],
+)
+def test_a_slip_in_a_statement(rule, remedy):
+    with zipfile.ZipFile("t.zip", "w") as archive:
+        archive.write("t.txt")
+    assert remedy in errors(f'letters "abc"\n{rule}{REST}')[0].help
+
+
+def test_a_term_is_labelled_with_its_factor_and_its_sign():
+    head = 'letters "abc"\nplaces grid(2, 5)\npairs p = text("t.txt")\nparam w = 0.5\n'
+    parts = model(f"{head}minimize w * (p * euclid() + effort(p, row(1))) - p * fitts()").parts
+    labels = ["0.5 * p * euclid()", "0.5 * effort(p, row(1))", "-p * fitts()"]
+    assert [part.label for part in parts] == labels
+
+
+def test_spanish_can_open_a_question_on_a_phone():
+    write("t.txt", "añb")
+    path = write("m.kbl", 'letters "añb"' + REST)
+    assert 'w="¡" e="¿"' in run("export", path, write("p.txt", PICTURE), "--to", "unexpected").out

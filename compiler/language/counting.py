@@ -85,6 +85,10 @@ def _report(call: Call, tally: Tally, source: Source) -> None:
     files, index, noun = call.context.files, tally.alphabet.index, source.noun
     tally.report(files, noun, call.span)
     letters, runs = tally.runs().letters, noun_for(len(tally.shape))
+    if not tally.total and source.format in ("chat", "subtitles"):
+        message = f'nothing in this text counts as typed with format = "{source.format}"'
+        remedy = 'check the file; format = "auto" takes each file for what it looks like'
+        raise error(Code.NO_PAIRS, message, remedy, call.span)
     if not len(letters):
         remedy = "check that it is the right file"
         files.report(Code.DOUBTFUL_DATA, f"this {noun} holds no {runs}", remedy, call.span)

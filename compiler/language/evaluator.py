@@ -45,6 +45,8 @@ from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, error, misspel
 from kbl.dsl.tokens import BUILT_IN
 
 _COMMON_LAYOUTS = ("qwerty", "dvorak", "colemak")
+# What layout designers call a measure, and the function that gives it.
+_JARGON = {"sfb": "same_finger", "sfs": "same_finger", "dsfb": "same_finger", "lsb": "stretch"}
 
 
 class Evaluator:
@@ -198,6 +200,9 @@ class Evaluator:
         if name not in FUNCTIONS:
             remedy = f"the functions are {', '.join(sorted(FUNCTIONS))}"
             message = f"there is no function `{name}`"
+            if meant := _JARGON.get(name.lower()):
+                remedy, where = f"did you mean `{meant}`?", node.function.span
+                raise error(Code.UNKNOWN_FUNCTION, message, remedy, where, fix=meant)
             raise misspelt(Code.UNKNOWN_FUNCTION, message, node.function.span, FUNCTIONS, remedy)
         positional: list[Located] = []
         keywords: list[tuple[Span, Located]] = []

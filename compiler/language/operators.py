@@ -27,7 +27,7 @@ from kbl.compiler.language.values import (
 from kbl.compiler.limits import MAX_LETTERS, MAX_MAGNITUDE, MAX_TERMS, check_count
 from kbl.compiler.model import Law, Part
 from kbl.compiler.problem import Floats, TripleTerm
-from kbl.dsl.diagnostics import Code, Span, error
+from kbl.dsl.diagnostics import Code, Span, error, shorten
 
 _GROUPS = (Text, Sequence, Group)
 _SCALABLE = (float, Pairs, Triples, Distance, Pattern, Matrix, Objective)
@@ -54,7 +54,7 @@ def apply(context: Context, operator: str, left: Located, right: Located) -> Val
         if operator == "+":
             result = _add(context, left, right)
         elif operator == "-":
-            result = _add(context, left, Located(scale(right, -1.0, right.span), right.span))
+            result = _add(context, left, Located(scale(right, -1.0, None), right.span))
         elif operator == "*":
             result = _multiply(context, left, right, span)
         elif operator == "/" and isinstance(b, float):
@@ -87,7 +87,8 @@ def too_large(span: Span) -> Exception:
     return error(Code.NOT_FINITE, "this value is infinite, or too large to work with", remedy, span)
 
 
-def scale(given: Located, factor: float, span: Span) -> Value:
+def scale(given: Located, factor: float, span: Span | None) -> Value:
+    """`span` is the whole product, where that is written out."""
     match given.value:
         case Pairs(table, characters, corpus):
             return Pairs(factor * table, factor * characters, corpus.scaled(factor))
@@ -100,7 +101,9 @@ def scale(given: Located, factor: float, span: Span) -> Value:
         case Matrix(files):
             return Matrix(tuple((factor * weight, read) for weight, read in files))
         case Objective(parts):
-            labels = [label_of(span)] if len(parts) == 1 else [part.label for part in parts]
+            prefix = "-" if factor == -1 else f"{factor:g} * "
+            labels = [shorten(prefix + part.label, 60) for part in parts]
+            labels = [label_of(span)] if span and len(parts) == 1 else labels
             return Objective(
                 tuple(
                     replace(part, label=label, weight=factor * part.weight)

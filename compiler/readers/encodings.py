@@ -53,6 +53,8 @@ def evident_encoding(head: bytes, given: str, file: str) -> str:
     if not is_other_format and min(even, odd) <= max(even, odd) // 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     remedy = "save it as plain text; a table may also be an .xlsx file"
+    if file.lower().endswith((".zip", ".gz", ".bz2", ".xz", ".7z", ".rar", ".tar", ".tgz")):
+        remedy = "unpack it, and name the text inside"
     raise error(Code.ENCODING, "this is not a text file", remedy, Span(file))
 
 

@@ -22,10 +22,17 @@ _STAMP = re.compile(
     rf"|{_MOMENT}[,:]?\s(?=[^:]{{1,40}}:\s))"
 )
 _SENDER = re.compile(r"<[^>]{1,40}>\s?|[^:]{1,80}:(?:\s|$)")
-# iOS starts what it wrote itself with a left-to-right mark, in every language.
+_NOTICES = (
+    r"This message was deleted|You deleted this message|Missed \w+ call",
+    "Se eliminó este mensaje|Eliminaste este mensaje|(?:Llamada(?: de voz)?|Videollamada) perdida",
+    r"Diese Nachricht wurde gelöscht|Du hast diese Nachricht gelöscht|Verpasster \w+anruf",
+    r"Ce message a été supprimé|Vous avez supprimé ce message|Appel \w+ manqué",
+    r"Mensagem apagada|Esta mensagem foi apagada|Chamada de \w+ perdida",
+)
+# A link is pasted. iOS starts what it wrote itself with a left-to-right mark, in every language.
 _NOT_TYPED = re.compile(
     r"\u200e.*|<[^<>]*[^\W\d][^<>]*>$|^\S+\.\w{2,4} \([^()]*\)$"
-    r"|^(?:null|This message was deleted|You deleted this message|Missed \w+ call)\.?$"
+    rf"|^(?:null|{'|'.join(_NOTICES)})\.?$|\b(?:https?://|www\.)\S+"
     r"|^(?:image|video|audio|sticker|GIF|document) omitted$"
 )
 _TELEGRAM = re.compile(r'\s*\{.*"messages":\s*\[.*"date":', re.DOTALL)

@@ -64,6 +64,7 @@ def export_unexpected(model: Model, layout: Layout) -> Exported:
         rows=[[_key(slot, values[slot.letter], keys, app) for slot in row] for row in rows],
         # With its own number row added, the app would blank these keys.
         has_digits=any(text.isdecimal() for text in keys.texts.values()),
+        is_spanish="ñ" in (*model.letters, *model.alphabet.typed),
         present=set(values.values()),
         modmap=modmap,
     )

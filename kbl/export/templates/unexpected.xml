@@ -16,7 +16,7 @@
   {% if "space" not in present %}
     <key c="space" w="cursor_left" e="cursor_right" width="3" role="space_bar"/>
   {% endif %}
-    <key c="." nw="!" ne="?" sw=":" se="/"/>
+    <key c="." nw="!" ne="?" sw=":" se="/"{% if is_spanish %} w="¡" e="¿"{% endif %}/>
   {% if "backspace" not in present %}
     <key c="backspace" ne="delete" role="action"/>
   {% endif %}
