@@ -43,7 +43,3 @@ def main() -> None:
         result = measured("solve", path, "--time-limit", limit)
         work = seconds(time.monotonic() - started), f"{result['megabytes']:.0f}"
         row(name, result["status"], f"{result['cost']:.8f}", f"{result['bound']:.8f}", *work)
-
-
-if __name__ == "__main__":
-    main()
