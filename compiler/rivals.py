@@ -6,14 +6,13 @@ Whatever has to be assumed is assumed in that layout's favour, and said in a not
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from kbl.compiler.alphabet import Alphabet
-from kbl.compiler.board import THUMBS, Board, Position, Tile
+from kbl.compiler.board import THUMBS, Board, Tile
 from kbl.compiler.keymaps import Keymap, named_keymap, usual_name
 from kbl.compiler.model import Model, Part
 from kbl.compiler.orders import frequencies
@@ -170,8 +169,9 @@ def _typewriter(model: Model, keymap: Keymap) -> tuple[Board, dict[int, int], In
 
 def _phone(model: Model, keymap: Keymap) -> tuple[Board, dict[int, int], Integers]:
     """The three rows of letters, centred, over a comma, a wide space bar and a full stop."""
-    caps: Mapping[Position, str] = dict(sorted(keymap.keys.items()))
-    rows = [[cap for (r, _), cap in caps.items() if r == row] for row in (1, 2, 3)]
+    # Phones have no key beyond the tenth for a letter that the language can do without.
+    caps = [(at, c) for at, c in keymap.keys.items() if at[1] <= 10 or c in model.alphabet.index]
+    rows = [[cap for (r, _), cap in sorted(caps) if r == row] for row in (1, 2, 3)]
     rows = [[cap for cap in row if cap.isalpha() or cap == "'"] for row in rows]
     rows = [[cap for cap in row if cap != "'" or cap in model.alphabet.index] for row in rows]
     rows = [*filter(None, rows), [",", *[" "] * _SPACE_BAR_CELLS, "."]]

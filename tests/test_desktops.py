@@ -278,7 +278,7 @@ def test_what_a_format_cannot_hold_is_refused_where_it_stands(formats, model, re
     ],
 )
 def test_qmk(board, places, macro, size, slots):
-    assert "W109" not in export("qmk", DVORAK, board, places=places).err
+    assert "W109" not in (told := export("qmk", DVORAK, board, places=places).err)
     keymap = json.loads(Path("mine").read_bytes())
     assert keymap["layout"] == f"LAYOUT_{macro}"
     assert {len(layer) for layer in keymap["layers"]} == {size}
@@ -287,7 +287,8 @@ def test_qmk(board, places, macro, size, slots):
     assert base.count("KC_QUOT") == 1
     assert {"KC_SPC", "KC_BSPC", "KC_ENT", "KC_LSFT"} <= set(base)
     assert {"KC_SLSH", "KC_1", "KC_0", "KC_GRV", "KC_BSLS"} <= codes
-    assert ("MO(1)" in base) == (len(keymap["layers"]) == 2)
+    assert ("MO(1)" in base) == (len(keymap["layers"]) == 2) == ("second layer" in told)
+    assert any({f"KC_{n}" for n in range(10)} <= set(layer) for layer in keymap["layers"])
 
 
 def test_qmk_follows_the_keyboards_own_file():

@@ -50,12 +50,13 @@ _MACRO_OF_BOARD = {"iso": _ISO, "ortho": _ORTHO, "corne": _CORNE}
 def export_qmk(model: Model, layout: Layout, name: str) -> Exported:
     target = Target("QMK", model)
     keys = key_roles(target)
-    macro, base, slots = _keyboard(target, layout, keys)
+    macro, usual, slots = _keyboard(target, layout, keys)
     codes = {letter: _code(letter, keys, target) for letter in model.letters}
     placed = {slot: codes[letter] for letter, found in slots.items() for slot in found}
     moved = set(placed.values()) & set(_PLAIN.values())
-    base = [placed.get(n, _BLANK if code in moved else code) for n, code in enumerate(base)]
-    layers = _completed(base, target)
+    base = [placed.get(n, _BLANK if code in moved else code) for n, code in enumerate(usual)]
+    layers = _completed(list(base), target)
+    _tell_additions(base, layers, target)
     if unheld := [*keys.shifted.values(), *keys.unfollowed()]:
         message = f"QMK cannot follow the `type` rule for {listed(unheld)}"
         target.warn(message, "the host's US layout decides what shift types", unheld[0])
@@ -129,6 +130,15 @@ def _usual_keys(macro: str) -> list[str]:
     return [_PLAIN.get(word, f"KC_{word}") for word in _MACROS[macro].split()]
 
 
+def _tell_additions(base: list[str], layers: list[list[str]], target: Target) -> None:
+    added = [f"{new} at {n + 1}" for n, new in enumerate(layers[0]) if new != base[n]]
+    if added:
+        message = f"the keymap adds, counting its keys from 1: {', '.join(added)}"
+        if len(layers) > 1:
+            message += f"; {_LAYER_KEY} holds a second layer with what else a keyboard needs"
+        target.note(message, "move any of these in the file, or in QMK Configurator")
+
+
 def _completed(base: list[str], target: Target) -> list[list[str]]:
     """Blank keys take what the keyboard lacks, and a second layer takes the rest."""
     # Macros list the thumbs' keys last, and those suit a layer key, space and shift best.
@@ -141,14 +151,17 @@ def _completed(base: list[str], target: Target) -> list[list[str]]:
     elif set(missing).isdisjoint(_ESSENTIALS):
         # Characters alone are missing, and go where characters were.
         blanks.reverse()
+    # With a second layer, the digits stay together there.
+    digits = [code for code in missing if len(layers) > 1 and re.fullmatch(r"KC_\d", code)]
+    missing = [code for code in missing if code not in digits]
     for slot in blanks[: len(missing)]:
         base[slot] = missing.pop(0)
     if len(layers) > 1:
         under = [
             n for n, code in enumerate(base) if code not in (*_ESSENTIALS, _LAYER_KEY, "KC_RSFT")
         ]
-        digits_first = sorted(missing, key=lambda code: not re.fullmatch(r"KC_\d", code))
-        wanted = digits_first + [code for code in _ARROWS if code not in base]
+        missing = digits + missing
+        wanted = missing + [code for code in _ARROWS if code not in base]
         for slot, code in zip(under, wanted, strict=False):
             layers[1][slot] = code
         missing = [code for code in missing if code not in layers[1]]
