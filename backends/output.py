@@ -7,6 +7,7 @@ import os
 import secrets
 import stat
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from kbl.dsl.diagnostics import Code, KblError, Span, error, printable
@@ -84,7 +85,10 @@ def _create(draft: Path, path: Path, private: bool) -> int:
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     descriptor = os.open(draft, flags, 0o600 if private else 0o666)
     if path.exists() and not private:
-        os.chmod(draft, stat.S_IMODE(path.stat().st_mode))
+        before = path.stat()
+        with suppress(OSError, AttributeError):  # Only root may give a file away, and only on Unix.
+            os.chown(draft, before.st_uid, before.st_gid)
+        os.chmod(draft, stat.S_IMODE(before.st_mode))
     return descriptor
 
 

@@ -237,10 +237,28 @@ def test_a_childs_inherited_bounds_hold(seed):
         assert (bounds <= costs[is_own, None]).all()
 
 
+class Roomy(Threads):
+    def capacity(self):
+        return 10_000
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_subtrees_that_are_split_early_for_idle_workers_lose_no_layout(seed):
+    problem = random_model(seed, letters=6).problem
+    layouts, costs = enumerate_layouts(problem)
+    run = Run(Goal.of(problem), Clock())
+    run.offer(layouts[np.argsort(costs)[len(costs) // 10]])
+    root = Node(problem.allowed, -math.inf)
+    prove(run, Frontier([root]), Roomy(run, Strategy(MEMORY, "sdp"), 1))
+    assert root.room == 5000
+    assert (run.status, run.cost) == ("optimal", pytest.approx(costs.min(), rel=1e-10))
+    assert all(bound <= costs.min() + 1e-9 for _, _, bound in run.history)
+
+
 def test_the_share_done_follows_the_gaps_that_are_closed():
     root, near, far = (Node(np.ones((2, 2), bool), bound) for bound in (0.0, 9.0, 1.0))
     frontier = Frontier([root])
     frontier.replace(frontier.take(1, 10.0), [near, far], 10.0)
-    assert 0 < frontier.share_done() < 0.1
+    assert 0.2 < frontier.share_done() < 0.5
     frontier.replace(frontier.take(1, 10.0), [], 10.0)
     assert 0.9 < frontier.share_done() < 1

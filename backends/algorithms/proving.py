@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from kbl.backends.algorithm import Algorithm
 from kbl.backends.incumbents import Goal
-from kbl.backends.native.crew import ALONE, Crew
+from kbl.backends.native.crew import Crew
 from kbl.backends.options import Options
 from kbl.backends.run import Run
 from kbl.compiler.limits import memory_budget
@@ -68,9 +68,7 @@ def grow(run: Run, root: Mask) -> None:
         prove(run, frontier, Threads(run, explorer, count, crew))
 
 
-def explorer_of(
-    goal: Goal, places: int, memory: int, crew: Crew = ALONE
-) -> Explorer | WindowExplorer:
+def explorer_of(goal: Goal, places: int, memory: int, crew: Crew) -> Explorer | WindowExplorer:
     """For subtrees with that many places: the problem's own, or else those of its window."""
     from kbl.backends.native.explorer import Explorer, Strategy
     from kbl.backends.plane.explorer import WindowExplorer

@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from kbl.backends.algorithms.proving import explorer_of
 from kbl.backends.incumbents import Found, Goal
+from kbl.backends.native.crew import Crew
 from kbl.backends.native.nodes import Node
 from kbl.backends.native.search import search
 from kbl.backends.run import Clock, Run
@@ -114,7 +115,9 @@ def work(order: Errand) -> tuple[tuple[Found, ...], object]:
         if not isinstance(task, Node):
             outcome = task.perform(run, run.memory)
             return run.found, outcome
-        left = _explorer(run.goal, task.allowed.shape[1], run.memory).explore(task, run)
+        crew = _crew(get_worker().state.nthreads)
+        with crew.working():
+            left = _explorer(run.goal, task.allowed.shape[1], run.memory, crew).explore(task, run)
         return run.found, left
     finally:
         _at_work.discard(run)
@@ -152,4 +155,4 @@ def _load_goal(goal: bytes) -> Goal:
     return loaded
 
 
-_explorer = lru_cache(maxsize=4)(explorer_of)
+_explorer, _crew = lru_cache(maxsize=4)(explorer_of), cache(Crew)

@@ -40,6 +40,8 @@ _CHILD_PATIENCE = 12
 _MOST_STEPS = 200
 # What one child is guessed to cost, in steps of its parent's splitting.
 _STEPS_A_CHILD = 3
+# Where idle workers could take all children, they go on from there after so many steps.
+_HASTY_WARM_STEPS, _HASTY_COLD_STEPS = 8, 20
 # A node with only this share of its assignments left is cheaper to begin again, smaller.
 _SHRUNK = 0.8
 # What the guided tree may take, in semidefinite bounds: for a shrunk node, or for each child.
@@ -154,7 +156,9 @@ class _Visit:
     def outcome(self) -> list[Node]:
         # The measured time of a semidefinite bound, as work of the tree.
         allowance = 0.08 * len(self._lifted) ** 3 + 2e6 if self._has_splitting else math.inf
-        if self._tries_tree_first and self._descend(self._open_tree(), allowance):
+        # On a large node the tree's guess rests on a step or two, and is not to be trusted far.
+        first = min(allowance, _MOST_TREE_WORK) if self._has_splitting else allowance
+        if self._tries_tree_first and self._descend(self._open_tree(), first):
             return self._children()
         if self._is_worth_bounding:
             self._bound_further()
@@ -162,7 +166,7 @@ class _Visit:
         if self._guide and not self._is_closed() and self._live_count() <= _MOST_GUIDED:
             allowance *= _WORTH_OF_SHRUNK if has_shrunk else _WORTH_A_CHILD * self._child_count()
             self._descend(self._open_tree(self._guide), allowance)
-        return self._remainder() if has_shrunk else self._children()
+        return self._remainder() if has_shrunk and not self._has_room() else self._children()
 
     def narrowed(self) -> Node | None:
         self._open_tree()
@@ -226,9 +230,13 @@ class _Visit:
             self._learn(proof.bound, proof.assignment_bounds())
             if self._is_closed() or self._has_shrunk() or run.cutoff == math.inf:
                 break
-            # A step here serves every child, so the more children the more it is worth.
+            enough = (_HASTY_WARM_STEPS if start else _HASTY_COLD_STEPS) * splitting.blocks**0.5
+            if self._has_room() and splitting.steps >= enough:
+                break
+            # A step here serves every child, and where it has blocks it is far cheaper than theirs.
             gain, previous = (proof.bound - previous) / STEPS_A_PROOF, proof.bound
-            is_slow = gain * _STEPS_A_CHILD * self._child_count() < run.cutoff - proof.bound
+            worth = _STEPS_A_CHILD * self._waves() * splitting.blocks**1.5
+            is_slow = gain * worth < run.cutoff - proof.bound
             if is_slow and splitting.steps > 2 * STEPS_A_PROOF:
                 break
         if not self._is_closed():
@@ -260,6 +268,13 @@ class _Visit:
     def _child_count(self) -> int:
         return len(np.unique(self._orbits.numbers[self._line()]))
 
+    def _waves(self) -> int:
+        """How many children would be worked on one after another."""
+        return math.ceil(self._child_count() / max(self._node.room, 1))
+
+    def _has_room(self) -> bool:
+        return self._node.room > 1 and self._waves() == 1
+
     def _remainder(self) -> list[Node]:
         allowed = self._pins | (self._bounds < self._run.cutoff)
         return [] if self._is_closed() else [Node(allowed, self._node.bound, self._warm)]
@@ -270,6 +285,8 @@ class _Visit:
             return remainder
         line = self._line()
         children = split(remainder[0], line, self._bounds, self._orbits)
+        if self._has_room():
+            return children
         screened = self._crew.map(lambda child: self._screened(child, line), children)
         return [child for child in screened if child]
 

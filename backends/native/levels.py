@@ -13,7 +13,7 @@ from kbl.backends.kernels import kernel
 from kbl.backends.native.lifted import Lifted
 from kbl.compiler.problem import Floats
 
-DONE, PAUSED, LEAF = range(3)
+DONE, _PAUSED, LEAF = range(3)
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:

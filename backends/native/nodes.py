@@ -46,13 +46,15 @@ class WarmStart:
 class Node:
     """The layouts within `allowed`. None of them that beats the cutoff costs less than `bound`.
 
-    A node `is_final` if no more work can raise its bound.
+    A node `is_final` if no more work can raise its bound. Its `room` is how many children it could
+    hand to idle workers at once.
     """
 
     allowed: Mask
     bound: float
     warm: WarmStart | None = None
     is_final: bool = False
+    room: int = 0
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,11 @@ Deliver = Callable[[Node, Outcome], None]
 _MOST_OPEN = 5000
 _MOST_BYTES = 400e6
 _POLL_SECONDS = 0.05
-# Of the work that a node stands for, this much is guessed to be its own and not its children's.
-_OWN_SHARE = 0.06
+# A cluster is sent two tasks a thread. Local threads count as half, since they help each other.
+_TASKS_A_WORKER = 2
+# Many children are a sign of a weak bound, so the work under k of them is guessed to be k^2 times
+# this, in units of their parent's own.
+_WORK_OF_CHILDREN = 0.45
 
 
 class Explores(Protocol):
@@ -70,6 +73,8 @@ class Frontier:
             held = sum(warm.values()) + len(waiting) * waiting[0].allowed.nbytes
             is_crowded = len(waiting) > _MOST_OPEN or held > _MOST_BYTES
             node = waiting[-1] if is_crowded else min(reversed(waiting), key=lambda n: n.bound)
+            left = sum(self._shares[each] for each in waiting + self._started) or 1.0
+            node.room = int(capacity / _TASKS_A_WORKER * self._shares[node] / left)
             waiting.remove(node)
             self._started.append(node)
             return node
@@ -79,8 +84,9 @@ class Frontier:
         gaps = [max(cutoff - child.bound, 0.0) for child in children]
         widest = max(gaps, default=0.0)
         efforts = [(gap / widest) ** 3 if 0 < widest < math.inf else 1.0 for gap in gaps]
+        below = _WORK_OF_CHILDREN * len(children) ** 2
         with self._lock:
-            each = self._shares.pop(node) * (1 - _OWN_SHARE) / (sum(efforts) or 1.0)
+            each = self._shares.pop(node) * below / (1 + below) / (sum(efforts) or 1.0)
             self._shares |= {c: each * effort for c, effort in zip(children, efforts, strict=True)}
             self._started.remove(node)
             self._waiting += children

@@ -70,6 +70,7 @@ class Splitting:
         # The iteration sees diag(w) Y diag(w), which evens out heavy and light letters.
         one = _WARM_WEIGHT_OF_ONE if start or _spareness(lifted) == 1 else _COLD_WEIGHT_OF_ONE
         self._weights = np.append(one, _letter_weights(lifted)[lifted.letter])
+        # A place that only one letter may take, as a far one, converges sooner with less weight.
         is_private = _spareness(lifted) > 0 and problem.allowed.sum(axis=0)[lifted.place] == 1
         self._weights[1:] *= np.where(is_private, _WEIGHT_OF_PRIVATE, 1.0)
         rows = _assignment_rows(lifted) / self._weights[:, None]
@@ -109,6 +110,10 @@ class Splitting:
             for part in blocks.split_columns(self._normals)
         ]
         self._roots = [np.zeros((0, len(part)), np.float32) for part in self._block_normals]
+
+    @property
+    def blocks(self) -> int:
+        return len(self._blocks)
 
     def step(self, is_linear: bool = False) -> None:
         """A linear step leaves out the cone, and what remains of the relaxation is RLT-1."""

@@ -49,7 +49,7 @@ class WindowExplorer:
 
         explorer = Explorer(Goal.of(coarse.problem), self._strategy, self._crew, finder)
         referee = _CoarseReferee(window, coarse, run, node.bound)
-        left = [Node(coarse.problem.allowed, node.bound, node.warm)]
+        left = [replace(node, allowed=coarse.problem.allowed)]
         if not is_stranded.any():
             left = explorer.explore(left[0], referee)
         if (is_stranded.any() or referee.is_full) and not run.should_stop():
