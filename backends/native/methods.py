@@ -28,6 +28,8 @@ _TENURE, _FIRST_EFFORT = 8.0, 3.0
 _POLISH, _STRETCH = 4, 100
 # A population ends once `_PATIENCE` children in a row have not survived.
 _POPULATION, _PATIENCE = 10, 20
+# After this many such failures, the best member is shaken before every child.
+_SURE_SHAKE = 4
 _COST = attrgetter("cost")
 # The places for each letter in a neighbourhood. Below the least, a smaller board is no quicker.
 _ROOM, _LEAST_ROOM = 1.7, 32
@@ -83,22 +85,23 @@ def population(whole: Walker) -> Iterator[Spell]:
 
     The longer no child survives, the more often the best member is shaken loose, as in `tabu`.
     A population that has stopped gaining makes way for one that works harder on each child.
-    Where most places are spare, two populations in three keep to the neighbourhood of a good
-    layout, which is quicker.
+    Where most places are spare, shaking only scatters letters, so it is left out; and two
+    populations in three keep to the neighbourhood of a good layout, which is quicker.
     """
     heat = yield from _measure_heat(whole)
     breeder, record, repeats = _Breeder(whole, heat), None, 0
     room = max(int(_ROOM * whole.letters), _LEAST_ROOM)
+    is_roomy = whole.items > 1.25 * room
     for keeps_close in itertools.cycle((True, True, False)):
         walker = whole
-        if keeps_close and whole.items > 1.25 * room:
+        if keeps_close and is_roomy:
             whole.start(whole.scattered())
             settled = yield from _cool(whole, heat.hot, heat.cold, int(breeder.effort))
             walker = whole.around(settled, room)
-        best = yield from breeder.evolve(walker)
+        best = yield from breeder.evolve(walker, shakes=not is_roomy)
         if record is None or _is_better(best, record):
             record, repeats = best, 0
-        elif not _is_better(record, best):
+        elif not is_roomy and not _is_better(record, best):
             # Crossing leads back to the same cost, so tabu search gets ever more of the time.
             repeats += 1
             for _ in range(2 * _PATIENCE << repeats):
@@ -118,11 +121,11 @@ class _Breeder:
         self._rng = random.Random(walker.rng.random())
         self._heat, self._merits = heat, [1.0, 1.0]
 
-    def evolve(self, walker: Walker) -> Spells:
+    def evolve(self, walker: Walker, shakes: bool) -> Spells:
         members: list[Point] = []
         failures = 0
         while failures < _PATIENCE:
-            if self._rng.random() < (2.5 * failures / _PATIENCE) ** 2:
+            if shakes and self._rng.random() < (failures / _SURE_SHAKE) ** 2:
                 found = yield from _shake_loose(walker, members[0])
                 if _is_better(found, members[0]):
                     members[0], failures = found, 0
