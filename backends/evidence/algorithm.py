@@ -45,9 +45,7 @@ class Certify(Algorithm):
         message = (
             f"a proof file cannot hold {method.name} with {reason}, so it takes the general tree"
         )
-        remedy = (
-            "beyond some 12 free letters expect only a bound; without --proof the solve is faster"
-        )
+        remedy = "for a full alphabet expect only a bound; without --proof the solve is faster"
         return Diagnostic(Code.FELL_BACK, message, remedy)
 
     def warm_up(self, options: Options) -> None:

@@ -35,7 +35,7 @@ from kbl.compiler.problem import Floats, Mask
 # A task's steps are held in memory, and lost if it is stopped, so no tree may take more.
 _MOST_TREE_WORK = 2e8
 _WORK_WITHOUT_SPLITTING = 2e7
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_UNGUIDED = 200, 200
 # What one child is guessed to cost, in steps of its parent's splitting.
 _STEPS_A_CHILD = 3
 # A case with only this share of its assignments left is cheaper to begin again, smaller.
@@ -90,7 +90,10 @@ class _CaseVisit:
         has_splitting = has_splitting and not any(x.measure.triples for x in run.problem.limits)
         # The measured time of a semidefinite bound, as work of the tree.
         worth = 0.06 * size**3 + 2e6 if has_splitting else _WORK_WITHOUT_SPLITTING
-        if tree.closes(found, self._orbits, min(_WORTH_AT_FIRST * worth, _MOST_TREE_WORK)):
+        # A tree has failed on this case already, with its parent's better matrix.
+        is_hopeless = self.warm and has_splitting and size > _MOST_UNGUIDED
+        most = min(_WORTH_AT_FIRST * worth, _MOST_TREE_WORK)
+        if not is_hopeless and tree.closes(found, self._orbits, most):
             return
         if has_splitting and not run.should_stop():
             before = found.case.free.sum()

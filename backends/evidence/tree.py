@@ -22,7 +22,7 @@ from kbl.compiler.problem import Floats, Instance
 
 # Work is counted in entries of matrices passed over. A round's calls into NumPy take this much.
 _WORK_A_ROUND = 50_000
-_FIRST_LOOK = 0.1
+_FIRST_LOOK = 0.03
 _DEEPEST = 100
 # After a round that leaves less than this share of the assignments, another is worth its time.
 _SHRUNK = 0.7
