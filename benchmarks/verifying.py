@@ -18,7 +18,7 @@ def _models() -> Iterator[tuple[str, Path]]:
 
 
 def main() -> None:
-    heading("Problem", "Plain, s", "With --proof, s", "Ratio", "File, MB", "Check, s", "Peak MB")
+    heading("Problem", "Plain, s", "With --proof, s", "Ratio", "File, kB", "Check, s", "Peak MB")
     for name, model in _models():
         proof = scratch("benchmark.proof")
         solve = ("solve", model, "--backend", "exact", "--time-limit", "inf")
@@ -26,5 +26,5 @@ def main() -> None:
         checked = measured("verify", model, proof)
         assert checked["status"] == "optimal"
         times = seconds(plain), seconds(written), f"{written / plain:.1f}"
-        size = f"{proof.stat().st_size / 1e6:.3f}"
+        size = f"{proof.stat().st_size / 1e3:,.1f}"
         row(name, *times, size, seconds(checked["seconds"]), f"{checked['megabytes']:.0f}")
