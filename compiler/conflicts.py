@@ -11,7 +11,7 @@ import numpy as np
 from kbl.compiler.feasibility import Shortage, find_layout, match
 from kbl.compiler.model import Model
 from kbl.compiler.problem import Instance, Limit, Mask, PairRule, PlaceRule
-from kbl.dsl.diagnostics import Code, Diagnostic, Span, counted, listed
+from kbl.dsl.diagnostics import Code, Diagnostic, KblError, Span, counted, listed
 
 Rule = PlaceRule | PairRule | Limit
 _MOST_SUBSETS = 2000
@@ -37,7 +37,14 @@ def find_conflicts(model: Model) -> list[Diagnostic]:
         conflicts.append(_shortage(model, shortage, rules))
         is_reported[shortage.letters] = True
     if not conflicts and (model.pair_rules or model.limits) and _is_hopeless(model.problem):
-        return [explain(model, _is_hopeless)]
+        conflict = explain(model, _is_hopeless)
+        if model.problem.plane:  # Only a window is laid out, and there may be room beyond it.
+            message = (
+                f"{conflict.message}, within the {len(model.board)} keys that stand for the plane"
+            )
+            remedy = "loosen the rules, or use a larger board with edges, such as grid(30, 30)"
+            raise KblError(replace(conflict, code=Code.BAD_REGION, message=message, help=remedy))
+        return [conflict]
     return conflicts
 
 

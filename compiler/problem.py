@@ -162,7 +162,7 @@ class Instance:
             return None
         message = f"{who} cannot handle {' or '.join(self.features[name] for name in others)}"
         spans = (getattr(part, "span", None) for name in others for part in getattr(self, name))
-        remedy = remedy or "take them out of the model, or use `kbl solve` with no --backend"
+        remedy = remedy or "use `kbl solve` with no --backend, or a model without that"
         return Diagnostic(Code.UNSUPPORTED, message, remedy, next(filter(None, spans), None))
 
     def require(self, who: str, handled: Collection[str]) -> None:

@@ -65,7 +65,8 @@ def check_plan(name, seed):
         assert problem.features.keys() - {"terms"}
         return
     assert run.status != "infeasible"
-    assert run.found or run.estimates or (problem.limits and run.status == "unknown")
+    has_answered = run.found or run.estimates or (problem.limits and run.status == "unknown")
+    assert has_answered, "no layout and no bound: start the route with _FIRST"
     for found in run.found:
         assert costs[(layouts == found.layout).all(axis=1)].tolist() == [near(found.cost)]
     for bound in (run.bound, *(estimate.bound for estimate in run.estimates)):

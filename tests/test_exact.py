@@ -1,6 +1,7 @@
 """The proof against brute force, with nothing to start from but what each test gives it."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -253,6 +254,20 @@ def test_subtrees_that_are_split_early_for_idle_workers_lose_no_layout(seed):
     assert root.room == 5000
     assert (run.status, run.cost) == ("optimal", pytest.approx(costs.min(), rel=1e-10))
     assert all(bound <= costs.min() + 1e-9 for _, _, bound in run.history)
+
+
+def test_a_subtree_in_a_long_step_is_left_open_when_the_time_is_up():
+    class Stuck:
+        def explore(self, node, run):
+            run.clock.interrupt.set()
+            released.wait()
+            return []
+
+    problem, released = random_model(0).problem, threading.Event()
+    run, root = Run(Goal.of(problem), Clock()), Node(problem.allowed, -math.inf)
+    prove(run, frontier := Frontier([root]), Threads(run, Stuck(), 1))
+    released.set()
+    assert (frontier.nodes(), run.status) == ([root], "unknown")
 
 
 def test_the_share_done_follows_the_gaps_that_are_closed():

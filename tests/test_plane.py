@@ -158,6 +158,21 @@ def test_a_board_too_narrow_for_the_best_shape_is_left_to_the_plain_tree(here, m
     assert (result.status, result.cost) == ("optimal", pytest.approx(costs.min(), rel=1e-12))
 
 
+def test_rules_that_the_window_cannot_hold_are_not_called_infeasible(here):
+    text = 'letters "ab"\nplaces plane()\nkeep "a" beyond 40 of "b"\n'
+    with pytest.raises(kbl.KblError, match="keys that stand for the plane"):
+        kbl.solve(load(text + 'minimize counts([["a", "b", 9]]) * euclid()'))
+
+
+def test_a_grid_on_which_far_is_cheap_is_left_to_the_plain_tree():
+    board, shape = Board.of_rows([9] * 3, [0] * 3), (10, 27)
+    for distance, slides in ((board.manhattan, True), (board.manhattan % 5, False)):
+        terms = (Term(np.ones((10, 10)), distance),)
+        problem = Instance(linear=np.zeros(shape), allowed=np.ones(shape, bool), terms=terms)
+        assert Window.of(problem)
+        assert (sliding.SlidingTree().refusal(problem, Options()) is None) == slides
+
+
 def test_the_sample_of_format_2_resumes(here):
     shutil.copy(SAMPLES / "checkpoint-format-2.json", "saved.json")
     (saved,) = saved_proofs("saved.json")

@@ -81,10 +81,10 @@ def test_a_slip_in_a_statement(rule, remedy):
     assert remedy in errors(f'letters "abc"\n{rule}{REST}')[0].help
 
 
-def test_a_term_is_labelled_with_its_factor_and_its_sign():
+def test_terms_keep_the_labels_that_programs_look_them_up_by():
     head = 'letters "abc"\nplaces grid(2, 5)\npairs p = text("t.txt")\nparam w = 0.5\n'
     parts = model(f"{head}minimize w * (p * euclid() + effort(p, row(1))) - p * fitts()").parts
-    labels = ["0.5 * p * euclid()", "0.5 * effort(p, row(1))", "-p * fitts()"]
+    labels = ["p * euclid()", "effort(p, row(1))", "p * fitts()"]
     assert [part.label for part in parts] == labels
 
 

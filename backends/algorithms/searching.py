@@ -13,7 +13,8 @@ from kbl.compiler.orders import ORDERS
 from kbl.compiler.problem import OPEN_BOARD
 
 _SHARE_BEFORE_NEIGHBOURS = 0.9
-_BRIEF_ITERATIONS_A_CUBED_LETTER = 20
+# A brief search's rounds, in iterations a cubed letter. Triples and limits slow them tenfold.
+_BRIEF_ROUNDS, _SLOWING = (1, 1, 2, 4, 12), 10
 # With more assignments, even the first spell of a search would overrun a limit that is up.
 _MOST_FOR_A_LATE_SEARCH = 50_000
 
@@ -36,7 +37,8 @@ class Search(Algorithm):
     def _search(self, run: Run) -> None:
         options = run.options
         if not run.cluster:
-            return _search_here(run, options.iterations or math.inf)
+            _search_here(run, options.iterations or math.inf)
+            return
         from kbl.backends.cluster.batch import search_on
 
         method = options.method or SEARCHES[0]
@@ -49,19 +51,30 @@ class BriefSearch(Search):
     options = ("method", "iterations", "best")
 
     def _search(self, run: Run) -> None:
-        if run.resumption.recalled != [] or run.options.proof:
-            letters = max(int((run.problem.allowed.sum(axis=1) > 1).sum()), 1)
-            usual = _BRIEF_ITERATIONS_A_CUBED_LETTER * letters**3
-            _search_here(run, run.options.iterations or usual)
+        problem, options = run.problem, run.options
+        if run.resumption.recalled == [] and not options.proof:
+            return
+        unit = max(int((problem.allowed.sum(axis=1) > 1).sum()), 1) ** 3
+        unit = math.ceil(unit / (_SLOWING if problem.triples or problem.limits else 1))
+        rounds = [options.iterations] if options.iterations else [unit * r for r in _BRIEF_ROUNDS]
+        costs = []
+        for number, iterations in enumerate(rounds):
+            costs.append(_search_here(run, iterations, number))
+            # Two rounds from different starts seldom agree on anything but the optimum.
+            has_agreed = run.goal.count == 1 and run.found and costs.count(run.cost) > 1
+            if has_agreed or run.is_settled or run.should_stop():
+                return
 
 
-def _search_here(run: Run, iterations: float) -> None:
+def _search_here(run: Run, iterations: float, number: int = 0) -> float:
+    """The least cost that this round met itself."""
     from kbl.backends.native.search import search
 
     is_large, options = run.problem.allowed.size > _MOST_FOR_A_LATE_SEARCH, run.options
-    if not (is_large and run.found and run.should_stop()):
-        method = options.method or SEARCHES[0]
-        search(run, run.clock, method, options.seed, options.thread_count, iterations)
+    if is_large and run.found and run.should_stop():
+        return math.inf
+    method, seed = options.method or SEARCHES[0], options.seed + (number << 32)
+    return search(run, run.clock, method, seed, options.thread_count, iterations)
 
 
 class Greedy(Algorithm):

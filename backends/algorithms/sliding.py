@@ -13,6 +13,7 @@ from kbl.backends.incumbents import Goal
 from kbl.backends.options import Options
 from kbl.backends.plane.window import SLIDING, Window
 from kbl.backends.run import Run
+from kbl.compiler.passes.normal import normalise
 from kbl.compiler.problem import Instance
 from kbl.dsl.diagnostics import Code, Diagnostic
 
@@ -32,8 +33,10 @@ class SlidingTree(Algorithm):
         letters, places = problem.linear.shape
         is_roomy = letters >= _LEAST_LETTERS and places >= _LEAST_ROOM * letters
         is_worthwhile = bool(problem.plane or is_roomy) and letters <= _MOST_LETTERS
-        if is_worthwhile and options.best == 1 and Window.of(problem):
-            return None
+        if is_worthwhile and options.best == 1 and (window := Window.of(problem)):
+            terms = () if problem.plane else normalise(problem).terms
+            if all(window.lattice.is_round(term.distance) for term in terms):
+                return None
         message = f"{self.name} takes up to {_MOST_LETTERS} letters, and no rules or --best"
         return Diagnostic(Code.UNSUPPORTED, message, "use `--backend search`, or a finite board")
 

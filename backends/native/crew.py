@@ -57,7 +57,7 @@ class Crew:
         return [answers[index] for index in range(len(items))]
 
     def dismiss(self) -> None:
-        self._pool.shutdown()
+        self._pool.shutdown(wait=False)
 
     def _count(self, change: int) -> None:
         with self._lock:

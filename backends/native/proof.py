@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import atexit
 import math
 import queue
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 from kbl.backends.native.crew import Crew
 from kbl.backends.native.explorer import Explorer, Strategy
 from kbl.backends.native.nodes import Node
-from kbl.backends.run import Run
+from kbl.backends.run import Clock, Run
 
 # What is left open of a node, or why that is not known.
 Outcome = list[Node] | BaseException
@@ -20,7 +20,7 @@ Deliver = Callable[[Node, Outcome], None]
 
 _MOST_OPEN = 5000
 _MOST_BYTES = 400e6
-_POLL_SECONDS = 0.05
+_POLL_SECONDS, _GRACE_SECONDS = 0.05, 0.3
 # A cluster is sent two tasks a thread. Local threads count as half, since they help each other.
 _TASKS_A_WORKER = 2
 # Many children are a sign of a weak bound, so the work under k of them is guessed to be k^2 times
@@ -103,22 +103,33 @@ class Threads:
     ) -> None:
         self._run, self._count, self._crew = run, count, crew or Crew(count)
         self._explorer = Explorer(run.goal, way, self._crew) if isinstance(way, Strategy) else way
-        self._pool = ThreadPoolExecutor(count)
+        self._threads: list[threading.Thread] = []
 
     def capacity(self) -> int:
         return self._count
 
     def start(self, node: Node, deliver: Deliver) -> None:
-        future = self._pool.submit(self._explore, node)
-        future.add_done_callback(lambda done: deliver(node, done.exception() or done.result()))
+        thread = threading.Thread(target=self._explore, args=(node, deliver), daemon=True)
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
 
     def finish(self) -> None:
-        self._pool.shutdown()
+        """One step on a large node takes seconds, so when time is up the node is left open."""
+        grace = Clock(_GRACE_SECONDS)
+        for thread in self._threads:
+            thread.join(grace.left if self._run.clock.is_up() else None)
+            if thread.is_alive():  # Python must not unload the kernels under it.
+                atexit.register(thread.join)
         self._crew.dismiss()
 
-    def _explore(self, node: Node) -> list[Node]:
-        with self._crew.working():
-            return self._explorer.explore(node, self._run)
+    def _explore(self, node: Node, deliver: Deliver) -> None:
+        outcome: Outcome
+        try:
+            with self._crew.working():
+                outcome = self._explorer.explore(node, self._run)
+        except BaseException as failure:
+            outcome = failure
+        deliver(node, outcome)
 
 
 def prove(run: Run, frontier: Frontier, workers: Workers) -> None:

@@ -48,8 +48,8 @@ class WindowExplorer:
             return self._parted(Node(coarse.problem.allowed, bound), coarse, is_stranded)
 
         explorer = Explorer(Goal.of(coarse.problem), self._strategy, self._crew, finder)
-        referee = _CoarseReferee(window, coarse, run, node.bound)
-        left = [replace(node, allowed=coarse.problem.allowed)]
+        referee = _CoarseReferee(window, coarse, run, node)
+        left = [referee.root]
         if not is_stranded.any():
             left = explorer.explore(left[0], referee)
         if (is_stranded.any() or referee.is_full) and not run.should_stop():
@@ -122,8 +122,9 @@ def _halves(window: Window, places: Mask) -> list[Mask]:
 class _CoarseReferee:
     """A coarse layout with a far letter is not yet a layout: it stays open, among the `leaves`."""
 
-    def __init__(self, window: Window, coarse: Coarse, run: Referee, bound: float) -> None:
-        self._window, self._coarse, self._run, self._bound = window, coarse, run, bound
+    def __init__(self, window: Window, coarse: Coarse, run: Referee, node: Node) -> None:
+        self._window, self._coarse, self._run, self._node = window, coarse, run, node
+        self.root = replace(node, allowed=coarse.problem.allowed)
         self.leaves: list[Node] = []
         self.is_full = False
 
@@ -132,11 +133,13 @@ class _CoarseReferee:
         return self._run.cutoff
 
     def should_stop(self) -> bool:
+        # This is asked between all steps, so here the bound of a long subtree is passed on.
+        self._node.bound = min(each.bound for each in (self.root, *self.leaves))
         return self.is_full or self._run.should_stop()
 
     def offer(self, layout: Layout) -> None:
         if self._window.is_within(layout):
             return self._window.offer(layout, self._run.offer)
-        bound = max(self._bound, _floor(self._coarse.problem, layout))
+        bound = max(self._node.bound, _floor(self._coarse.problem, layout))
         self.leaves.append(Node(self._coarse.subtree(layout), bound))
         self.is_full = len(self.leaves) >= _MOST_FAR_LEAVES

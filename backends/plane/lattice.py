@@ -85,6 +85,21 @@ class Lattice:
         """From each place to each other."""
         return self.points - self.points[:, None]
 
+    def by_length(self, distance: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each length that the board has, rising from 0, with its least and greatest distance."""
+        lengths, index = np.unique(self.lengths(self.offsets), return_inverse=True)
+        least, most = np.full(len(lengths), np.inf), np.full(len(lengths), -np.inf)
+        np.minimum.at(least, index.ravel(), distance.ravel())
+        np.maximum.at(most, index.ravel(), distance.ravel())
+        return lengths, least, most
+
+    def is_round(self, distance: Floats) -> bool:
+        """Whether twice as long is always further, so that good layouts are compact."""
+        lengths, least, most = self.by_length(distance)
+        doubles = np.searchsorted(lengths, 2 * lengths[1:])
+        from_there_on = np.append(np.minimum.accumulate(least[::-1])[::-1], np.inf)
+        return bool((most[1:] < from_there_on[doubles]).all())
+
     def placed(self, points: Integers) -> Layout | None:
         """The places of that shape, slid to the middle of the board; None if it does not fit."""
         row, across = (self.points[:, None] + (points - points[0])).transpose(2, 0, 1)

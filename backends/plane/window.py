@@ -95,11 +95,7 @@ def _covers(lattice: Lattice, points: Integers) -> bool:
 
 
 def _distances(lattice: Lattice, distance: Floats, points: Integers, count: int) -> Floats:
-    lengths, first = np.unique(lattice.lengths(lattice.offsets), return_inverse=True)
-    least, most = np.full(len(lengths), np.inf), np.full(len(lengths), -np.inf)
-    np.minimum.at(least, first.ravel(), distance.ravel())
-    np.maximum.at(most, first.ravel(), distance.ravel())
-
+    lengths, least, most = lattice.by_length(distance)
     # No layout of the board has an offset that the board lacks, so there any value is true.
     offsets = points - points[:, None]
     stand_ins = np.maximum.accumulate(most)[

@@ -27,7 +27,7 @@ from kbl.compiler.language.values import (
 from kbl.compiler.limits import MAX_LETTERS, MAX_MAGNITUDE, MAX_TERMS, check_count
 from kbl.compiler.model import Law, Part
 from kbl.compiler.problem import Floats, TripleTerm
-from kbl.dsl.diagnostics import Code, Span, error, shorten
+from kbl.dsl.diagnostics import Code, Span, error
 
 _GROUPS = (Text, Sequence, Group)
 _SCALABLE = (float, Pairs, Triples, Distance, Pattern, Matrix, Objective)
@@ -54,7 +54,7 @@ def apply(context: Context, operator: str, left: Located, right: Located) -> Val
         if operator == "+":
             result = _add(context, left, right)
         elif operator == "-":
-            result = _add(context, left, Located(scale(right, -1.0, None), right.span))
+            result = _add(context, left, Located(scale(right, -1.0, right.span), right.span))
         elif operator == "*":
             result = _multiply(context, left, right, span)
         elif operator == "/" and isinstance(b, float):
@@ -87,8 +87,7 @@ def too_large(span: Span) -> Exception:
     return error(Code.NOT_FINITE, "this value is infinite, or too large to work with", remedy, span)
 
 
-def scale(given: Located, factor: float, span: Span | None) -> Value:
-    """`span` is the whole product, where that is written out."""
+def scale(given: Located, factor: float, span: Span) -> Value:
     match given.value:
         case Pairs(table, characters, corpus):
             return Pairs(factor * table, factor * characters, corpus.scaled(factor))
@@ -101,9 +100,7 @@ def scale(given: Located, factor: float, span: Span | None) -> Value:
         case Matrix(files):
             return Matrix(tuple((factor * weight, read) for weight, read in files))
         case Objective(parts):
-            prefix = "-" if factor == -1 else f"{factor:g} * "
-            labels = [shorten(prefix + part.label, 60) for part in parts]
-            labels = [label_of(span)] if span and len(parts) == 1 else labels
+            labels = [label_of(span)] if len(parts) == 1 else [part.label for part in parts]
             return Objective(
                 tuple(
                     replace(part, label=label, weight=factor * part.weight)
