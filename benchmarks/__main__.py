@@ -13,7 +13,12 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 # Each table's module and function.
 SECTIONS = {
     "hungarian": ("proofs", "hungarian"),
-    "open-board": ("proofs", "open_board"),
+    "open-board": ("plane", "proofs"),
+    "branching": ("plane", "branching"),
+    "second-core": ("proofs", "second_core"),
+    "fingers": ("fingers", "main"),
+    "ten-finger-peers": ("ten_finger_peers", "main"),
+    "proof-files": ("verifying", "main"),
     "qpb": ("proofs", "beside_qpb"),
     "qaplib": ("proofs", "qaplib"),
     "tabu": ("search", "beside_tabu"),
@@ -26,6 +31,8 @@ SECTIONS = {
     "emitted": ("solvers", "emitted"),
     "writing": ("writing", "main"),
     "cluster": ("cluster", "main"),
+    "projection": ("cluster", "projection"),
+    "editing": ("editing", "main"),
     "reading": ("reading", "main"),
     "starting": ("starting", "main"),
 }

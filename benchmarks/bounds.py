@@ -34,8 +34,8 @@ _HUNGARIAN = [
     ("[9, 9, 0]", "rlt1", "cvxpy", 60),
     ("[9, 9, 0]", "rlt2", "cvxpy", 60),
     ("[36, 36, 0]", "glb", "native", 60),
-    ("[36, 36, 0]", "sdp", "native", 19),
-    ("[36, 64, 0]", "sdp", "native", 120),
+    ("[36, 36, 0]", "sdp", "native", 10),
+    ("[36, 64, 0]", "sdp", "native", 30),
 ]
 
 
@@ -44,7 +44,7 @@ def published() -> None:
     known = {(name, kind): (value, took) for name, kind, value, _, took in rows}
     heading("Instance", "Method", "Bound", "Seconds", "Published", "Its seconds", "Optimum")
     for name, method, backend, kind in _PUBLISHED:
-        found, (value, took) = _bound(name, method, backend, 60), known[name, kind]
+        found, (value, took) = _bound(name, method, backend, 20), known[name, kind]
         ours = (cost(found["bound"]), seconds(found["seconds"]))
         row(name, f"{method}, {backend}", *ours, cost(float(value)), took, cost(best_known(name)))
 
@@ -55,7 +55,7 @@ def hungarian() -> None:
         found = _bound(name, method, backend, limit)
         gap = percent(1 - found["bound"] / best_known(name))
         # CVXPY works in a child process.
-        megabytes = f"{found['megabytes']:.0f}" * (backend == "native")
+        megabytes = f"{found['megabytes']:.0f}" if backend == "native" else ""
         figures = (cost(found["bound"]), gap, seconds(found["seconds"]), megabytes)
         row(name, f"{method}, {backend}", *figures)
 

@@ -1,97 +1,109 @@
-"""One Dask worker against two on loopback, and the recorded tree replayed on many more."""
+"""Dask workers on loopback, many more of them simulated, and the size of a tree from a sample."""
 
-import hashlib
 import heapq
-import json
+import itertools
+import math
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import kbl
 from benchmarks.support import ROOT, heading, measured, model_file, row, scratch, seconds
+from kbl.backends.algorithms.searching import BriefSearch
+from kbl.backends.incumbents import Goal
+from kbl.backends.native.explorer import Explorer, Strategy
+from kbl.backends.native.nodes import Node
+from kbl.backends.native.proof import Frontier
+from kbl.backends.run import Clock, Run
+from kbl.problem import model_of
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-@dataclass(frozen=True)
-class Task:
-    name: str
-    start: float
-    end: float
-    bound: float
-    children: list[str]
+_HAND_OVER_SECONDS = 0.05
+_SAMPLE_A_LEVEL = 16
 
 
 def main() -> None:
-    heading("Problem", "Workers", "", "Seconds", "Speed-up")
-    for name in ("tai20a", "[36, 36, 0]"):
-        alone, _ = _prove(name, 1)
-        together, tasks = _prove(name, 2)
-        root, first_child = tasks[:2]
-        hand_over = first_child.start - root.end
-        before = together - (max(task.end for task in tasks) - root.start)
-        lines = [(1, "measured", alone), (2, f"measured, {len(tasks):,} subtrees", together)]
-        for workers in (2, 8, 64, 512):
-            lines.append((workers, "simulated", before + replay(tasks, workers, hand_over)))
-        lines.append(("any", "longest chain", before + replay(tasks, len(tasks), hand_over)))
-        for workers, how, took in lines:
-            row(name, workers, how, seconds(took), f"{alone / took:.2f}")
+    heading("Problem", "Workers", "", "Subtrees", "Seconds", "Speed-up")
+    for name, simulated in (("[36, 36, 0]", (8, 64)), ("nug20", (8, 64, 512))):
+        lines = [(workers, "measured", *_on_dask(name, workers)) for workers in (1, 2)]
+        lines += [(workers, "simulated", *_simulated(name, workers)) for workers in simulated]
+        for workers, how, nodes, took in lines:
+            row(name, workers, how, f"{nodes:,}", seconds(took), f"{lines[0][3] / took:.2f}")
 
 
-def replay(tasks: list[Task], workers: int, hand_over: float) -> float:
-    """The seconds from the root's start to the end, if each task takes as long as it did."""
-    by_name = {task.name: task for task in tasks}
-    waiting, at_work, now = [(tasks[0].bound, tasks[0].name)], [], -hand_over
-    while waiting or at_work:
-        while waiting and len(at_work) < workers:
-            task = by_name[heapq.heappop(waiting)[1]]
-            # A worker is sent its next task ahead of time, unless none is waiting.
-            delay = hand_over * (len(waiting) < workers)
-            heapq.heappush(at_work, (now + delay + task.end - task.start, task.name))
-        now, name = heapq.heappop(at_work)
-        for child in by_name.keys() & by_name[name].children:
-            heapq.heappush(waiting, (by_name[child].bound, child))
-    return now
+def projection() -> None:
+    """Knuth's estimate, with a few subtrees of each level standing for all, by their gaps."""
+    heading("Problem", "Subtrees solved", "Estimated subtrees", "Core seconds", "Longest chain, s")
+    for name in ("nug22", "nug25", "nug30"):
+        run, explorer = _searched(name)
+        level, rng = [(Node(run.problem.allowed, -math.inf), 1.0)], np.random.default_rng(0)
+        solved, nodes, work, chain = 0, 0.0, 0.0, 0.0
+        while level:
+            visits = [(weight, *_timed(explorer, node, run)) for node, weight in level]
+            solved, chain = solved + len(visits), chain + max(took for *_, took in visits)
+            nodes += sum(weight for weight, *_ in visits)
+            work += sum(weight * took for weight, _, took in visits)
+            children = [(child, weight) for weight, left, _ in visits for child in left]
+            level = _sample(children, run.cutoff, rng)
+        row(name, solved, f"{nodes:,.0f}", seconds(work), seconds(chain))
 
 
-def dask_setup(_worker: object) -> None:
-    """Dask calls this on each worker, which then logs every subtree that it works on."""
-    from kbl.backends.native.explorer import Explorer
-
-    explore = Explorer.explore
-
-    def name(node) -> str:
-        return hashlib.sha256(node.allowed.tobytes()).hexdigest()
-
-    def logged(explorer, node, run):
-        own, bound, start = name(node), node.bound, time.monotonic()
-        left = explore(explorer, node, run)
-        with open(os.environ["TREE_LOG"], "a", encoding="utf-8") as log:
-            log.write(json.dumps([own, start, time.monotonic(), bound, [*map(name, left)]]) + "\n")
-        return left
-
-    Explorer.explore = logged
+def _sample(level: list, cutoff: float, rng: np.random.Generator) -> list:
+    """Systematic sampling. A node that is kept with chance p stands for 1 / p of them."""
+    if len(level) <= _SAMPLE_A_LEVEL:
+        return level
+    level = sorted(level, key=lambda each: each[0].bound)
+    sizes = np.array([weight * (cutoff - node.bound) ** 2 for node, weight in level])
+    chances = np.minimum(_SAMPLE_A_LEVEL * sizes / sizes.sum(), 1)
+    marks = np.floor(np.append(0, chances.cumsum()) + rng.random())
+    return [(level[i][0], level[i][1] / chances[i]) for i in np.flatnonzero(np.diff(marks))]
 
 
-def _prove(name: str, workers: int) -> tuple[float, list[Task]]:
-    log = scratch("tree.jsonl")
-    log.unlink(missing_ok=True)
-    with _cluster(workers, log) as address:
+def _searched(name: str) -> tuple[Run, Explorer]:
+    run = Run(Goal.of(model_of(kbl.load(model_file(name))).problem), Clock())
+    BriefSearch().solve(run)
+    return run, Explorer(run.goal, Strategy(4 * 10**9))
+
+
+def _timed(explorer: Explorer, node: Node, run: Run) -> tuple[list[Node], float]:
+    with threadpool_limits(1):
+        started = time.monotonic()
+        return explorer.explore(node, run), time.monotonic() - started
+
+
+def _simulated(name: str, workers: int) -> tuple[int, float]:
+    """Every subtree is really solved, one after another, and put on a clock of many workers."""
+    run, explorer = _searched(name)
+    frontier, now = Frontier([Node(run.problem.allowed, -math.inf)]), run.clock.elapsed
+    at_work, numbers = [], itertools.count()
+    while True:
+        while len(at_work) < workers and (node := frontier.take(2 * workers, run.cutoff)):
+            left, took = _timed(explorer, node, run)
+            heapq.heappush(at_work, (now + _HAND_OVER_SECONDS + took, next(numbers), node, left))
+        if not at_work:
+            return next(numbers), now
+        now, _, node, left = heapq.heappop(at_work)
+        frontier.replace(node, left, run.cutoff)
+
+
+def _on_dask(name: str, workers: int) -> tuple[int, float]:
+    with _cluster(workers) as address:
         flags = ("--backend", "exact", "--time-limit", "inf", "--workers", workers)
         result = measured("solve", model_file(name), *flags, "--cluster", address)
     if result["status"] != "optimal":
         sys.exit(f"{name} was not proved: {result}")
-    tasks = [Task(*json.loads(line)) for line in log.read_text(encoding="utf-8").splitlines()]
-    return result["seconds"], sorted(tasks, key=lambda task: task.start)
+    return result["nodes"], result["seconds"]
 
 
 @contextmanager
-def _cluster(workers: int, log: Path) -> Iterator[str]:
-    environment = os.environ | {"TREE_LOG": str(log), "DASK_TEMPORARY_DIRECTORY": str(log.parent)}
+def _cluster(workers: int) -> Iterator[str]:
+    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(scratch(""))}
     with ExitStack() as stack:
 
         def start(ready: str, *arguments: str) -> str:
@@ -109,7 +121,7 @@ def _cluster(workers: int, log: Path) -> Iterator[str]:
 
         text = start("dashboard at:", "scheduler", "--port", "0", *_LOOPBACK)
         address = text.split("Scheduler at:")[1].split()[0]
-        options = ["--nthreads", "1", "--memory-limit", "8GB", "--preload", __name__, *_LOOPBACK]
+        options = ["--nthreads", "1", "--memory-limit", "8GB", *_LOOPBACK]
         for _ in range(workers):
             start("Registered to:", "worker", address, *options)
         yield address

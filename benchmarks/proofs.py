@@ -1,5 +1,6 @@
 """Proofs of optimality, each by one command that starts from nothing but the model."""
 
+import json
 import re
 import resource
 import subprocess
@@ -19,27 +20,30 @@ from benchmarks.support import (
     seconds,
 )
 
-_COLUMNS = ("Problem", "Status", "Cost", "Gap", "Subtrees", "Seconds", "Peak MB")
+COLUMNS = ("Problem", "Status", "Cost", "Gap", "Subtrees", "Seconds", "Peak MB")
 
 
 def hungarian() -> None:
-    heading(*_COLUMNS)
+    heading(*COLUMNS)
     for name in ("[16, 16, 0]", "[36, 36, 16]", "[36, 64, 16]", "[25, 25, 0]", "[36, 36, 0]"):
-        _prove(name, 900)
+        prove(name, 900)
     rings = measured("solve", ROOT / "examples" / "rings-even.kbl")
     figures = (cost(rings["cost"]), "", "", seconds(rings["seconds"]), f"{rings['megabytes']:.0f}")
     row("examples/rings-even.kbl", rings["status"], *figures)
 
 
 def qaplib() -> None:
-    heading(*_COLUMNS)
-    for name in ("had20", "bur26a", "nug20", "tai20a"):
-        _prove(name, 900)
+    heading(*COLUMNS)
+    for name in ("had20", "bur26a", "nug20", "tai20a", "nug22", "nug25"):
+        prove(name, 900)
 
 
-def open_board() -> None:
-    heading(*_COLUMNS)
-    _prove("[36, 64, 0]", 1200)
+def second_core() -> None:
+    heading("Problem", "One worker, s", "Two workers, s", "Speed-up")
+    for name in ("[36, 36, 0]", "nug20", "nug22"):
+        solve = ("solve", model_file(name), "--backend", "exact", "--time-limit", "inf")
+        one, two = (measured(*solve, "--workers", count)["seconds"] for count in (1, 2))
+        row(name, seconds(one), seconds(two), f"{one / two:.2f}")
 
 
 def beside_qpb(program: str | None = None) -> None:
@@ -54,11 +58,12 @@ def beside_qpb(program: str | None = None) -> None:
         row(name, cost(result["cost"]), seconds(result["seconds"]), *compared)
 
 
-def _prove(name: str, limit: float) -> None:
+def prove(name: str, limit: float) -> None:
     result = measured("solve", model_file(name), "--backend", "exact", "--time-limit", limit)
     gap = "0" if result["status"] == "optimal" else percent(result["gap"])
     work = (f"{result['nodes']:,}", seconds(result["seconds"]), f"{result['megabytes']:.0f}")
     row(name, result["status"], cost(result["cost"]), gap, *work)
+    print(json.dumps({name: result["layout"]}, ensure_ascii=False), file=sys.stderr)
 
 
 def _qpb_seconds(program: str, name: str) -> float:

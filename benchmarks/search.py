@@ -15,15 +15,12 @@ import kbl
 from benchmarks.support import (
     best_known,
     cost,
-    data,
     data_rows,
     heading,
     median_of_runs,
     model_file,
     percent,
-    quoted,
     row,
-    scratch,
     seconds,
 )
 from kbl.backends.options import SEARCHES
@@ -63,14 +60,10 @@ def methods() -> None:
 def single_finger() -> None:
     heading("Problem", "Best known", "Seeds of 10 that reach it in 10 s", "Median, s")
     for file, best in data_rows("skqap/best-known.tsv"):
-        flows, model = data(f"skqap/{file}"), scratch("skqap.kbl")
-        letters = flows.read_text().split()[2]
-        tables = f"matrix({quoted(flows)}) * matrix({quoted(data('skqap/b_matrix.txt'))})"
-        source = f"letters numbered({letters})\nplaces grid(10, 14)\nminimize 0.5 * {tables}\n"
-        model.write_text(source, encoding="utf-8")
+        model = model_file(name := file.removesuffix(".txt"))
         times = [_time_to(kbl.load(model), float(best), seed, None, 10) for seed in range(1, 11)]
         reached = sum(each <= 10 for each in times)
-        row(flows.stem, cost(float(best)), reached, _capped(statistics.median(times), 10))
+        row(name, cost(float(best)), reached, _capped(statistics.median(times), 10))
 
 
 def _time_to(problem: kbl.Problem, best: float, seed: int, method: str | None, cap: float) -> float:

@@ -15,7 +15,7 @@ def scip() -> None:
     row("[16, 16, 4]", "plain", plain["status"], cost(plain["cost"]), seconds(plain["seconds"]), "")
     for name in ("[16, 16, 4]", "[16, 16, 0]", "[36, 36, 16]", "[25, 25, 0]", "nug15"):
         result = _solve(name)
-        ratio = f"{plain['seconds'] / result['seconds']:,.0f}" * (name == "[16, 16, 4]")
+        ratio = f"{plain['seconds'] / result['seconds']:,.0f}" if name == "[16, 16, 4]" else ""
         figures = (cost(result["cost"]), seconds(result["seconds"]), ratio)
         row(name, "tightened", result["status"], *figures)
 
@@ -35,7 +35,7 @@ def emitted() -> None:
 
 
 def _solve(name: str, *flags: str) -> dict:
-    return measured("solve", model_file(name), "--backend", "scip", "--time-limit", 300, *flags)
+    return measured("solve", model_file(name), "--backend", "scip", "--time-limit", 60, *flags)
 
 
 def _with_highs(path: str) -> float:

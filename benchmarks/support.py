@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -46,17 +47,29 @@ def quoted(path: Path) -> str:
 
 
 def model_file(name: str) -> Path:
-    """A QAPLIB instance, or the Hungarian problem "[letters, places, fixed]" on a square board."""
-    if not name.startswith("["):
+    """A QAPLIB or Dell'Amico instance, or a Hungarian one as docs/benchmarks.md names them."""
+    if name[0].islower():
         return data(f"qaplib/{name}.dat")
-    letters, places, fixed = json.loads(name)
-    side, path = round(places**0.5), scratch(f"hu-{letters}-{places}-{fixed}.kbl")
-    path.write_text(
-        f'letters "{THESIS_ORDER[:letters]}"\nplaces grid({side}, {side})\n{_CORES[fixed]}\n'
-        f"minimize table({quoted(ROOT / 'examples' / 'hungarian-pairs.csv')}) * fitts()\n",
-        encoding="utf-8",
-    )
+    path = scratch(f"{re.sub('[^0-9A-Za-z]+', '-', name)}.kbl")
+    path.write_text(_single_finger(name) if name[0].isupper() else _hungarian(name), "utf-8")
     return path
+
+
+def _single_finger(name: str) -> str:
+    flows = data(f"skqap/{name}.txt")
+    tables = f"matrix({quoted(flows)}) * matrix({quoted(data('skqap/b_matrix.txt'))})"
+    letters = flows.read_text().split()[2]
+    return f"letters numbered({letters})\nplaces grid(10, 14)\nminimize 0.5 * {tables}\n"
+
+
+def _hungarian(name: str) -> str:
+    if name.startswith("["):
+        letters, places, fixed = json.loads(name)
+        board = f"grid({round(places**0.5)}, {round(places**0.5)})\n{_CORES[fixed]}"
+    else:
+        letters, board = int(name.split()[0]), 'plane("hex")' if "hexagons" in name else "plane()"
+    pairs = f"table({quoted(ROOT / 'examples' / 'hungarian-pairs.csv')})"
+    return f'letters "{THESIS_ORDER[:letters]}"\nplaces {board}\nminimize {pairs} * fitts()\n'
 
 
 @cache

@@ -6,14 +6,12 @@ from pathlib import Path
 from benchmarks.support import ROOT, heading, measured, model_file, row, scratch, seconds
 
 _PROBLEMS = ("[16, 16, 0]", "[36, 36, 16]", "[25, 25, 0]", "[36, 36, 0]", "nug15", "had16")
+_OPEN = ("16 on the plane", "English")
 _EXAMPLES = ("same-finger.kbl", "near-qwerty.kbl")
 
 
 def _models() -> Iterator[tuple[str, Path]]:
-    yield from ((name, model_file(name)) for name in _PROBLEMS)
-    text, plane = model_file("[16, 16, 0]").read_text(encoding="utf-8"), scratch("plane.kbl")
-    plane.write_text(text.replace("grid(4, 4)", "plane()"), encoding="utf-8")
-    yield "16 letters on the open board", plane
+    yield from ((name, model_file(name)) for name in _PROBLEMS + _OPEN)
     yield from ((f"`{name}`", ROOT / "examples" / name) for name in _EXAMPLES)
 
 
