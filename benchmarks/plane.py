@@ -1,4 +1,4 @@
-"""Proofs on the open board and on roomy grids, and what the choice of a letter to branch on does."""
+"""Proofs on the open board and on roomy grids, and rules for the letter to branch on."""
 
 from unittest.mock import patch
 

@@ -35,7 +35,7 @@ def hungarian() -> None:
 def qaplib() -> None:
     heading(*COLUMNS)
     for name in ("had20", "bur26a", "nug20", "tai20a", "nug22", "nug25"):
-        prove(name, 900)
+        prove(name, 300)
 
 
 def second_core() -> None:
