@@ -19,7 +19,7 @@ from kbl.dsl.diagnostics import Code, Diagnostic
 
 _MOST_LETTERS = 50
 # On a smaller or tighter board, the plain tree has fewer assignments than the window's.
-_LEAST_LETTERS, _LEAST_ROOM = 10, 1.7
+_LEAST_LETTERS, _LEAST_ROOM, _WIDE_BOARD = 10, 1.7, 150
 _SEARCH_ROOM, _SEARCH_SHARE = 2.2, 0.25
 
 
@@ -32,6 +32,7 @@ class SlidingTree(Algorithm):
     def refusal(self, problem: Instance, options: Options) -> Diagnostic | None:
         letters, places = problem.linear.shape
         is_roomy = letters >= _LEAST_LETTERS and places >= _LEAST_ROOM * letters
+        is_roomy |= places >= _WIDE_BOARD
         is_worthwhile = bool(problem.plane or is_roomy) and letters <= _MOST_LETTERS
         if is_worthwhile and options.best == 1 and (window := Window.of(problem)):
             terms = () if problem.plane else normalise(problem).terms
