@@ -50,7 +50,7 @@ if __name__ == "__main__":
 
     # Saving nearly all the time lets a kill fall inside a write.
     saving._SECONDS_BETWEEN, saving._MOST_SHARE_OF_TIME, watching._TICK_SECONDS = 0, 0.5, 0.005
-    progress._LOG_SECONDS = 0.1
+    progress._LOG_SOONEST = progress._LOG_LATEST = 0.1
     if "SPY_PAUSE" in os.environ:  # Weaker bounds give a tree that is large enough to interrupt.
         from kbl.backends.native import explorer
 

@@ -94,7 +94,8 @@ def test_hexagons_beat_the_best_square_board():
 
 def test_a_wide_space_key_beats_the_best_square_board():
     problem = example("wide-space")
-    result = search(problem)
+    limits = {"target": BEST_SQUARE, "iterations": 10**6, "time_limit": math.inf, "workers": 1}
+    result = kbl.solve(problem, "search", **limits)
     assert (problem.place_count, result.layout[" "]) == (41, 21) and result.cost < BEST_SQUARE
 
 

@@ -175,7 +175,7 @@ def test_a_model_without_a_layout_ends_with_status_3(neos, monkeypatch):
     write("small.kbl", SMALL + 'keep "a" within 1 of "b"\n')
     assert submit(neos).status == 3 and not neos.jobs
     # As where the conflict is too deep to be found before the job is sent.
-    monkeypatch.setattr("kbl.driver.preparing.find_conflicts", lambda model: [])
+    monkeypatch.setattr("kbl.driver.pipeline.find_conflicts", lambda model: [])
     assert submit(neos).status == 0
     ran = fetch()
     assert (ran.status, ran.json["status"], ran.json["cost"]) == (3, "infeasible", None)

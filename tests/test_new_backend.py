@@ -60,7 +60,7 @@ def test_it_has_stages():
 
 
 def test_it_has_progress_a_time_limit_and_a_checkpoint(monkeypatch):
-    monkeypatch.setattr("kbl.driver.progress._LOG_SECONDS", 0.1)
+    monkeypatch.setattr("kbl.driver.progress._LOG_SOONEST", 0.1)
     model = write("m.kbl", thesis_model(12, 3, 4))
     command = ("solve", model, "--backend", NAME, "--checkpoint", "saved.json", "--json")
     first = run(*command, "--time-limit", 2)
