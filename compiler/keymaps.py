@@ -111,7 +111,6 @@ _BY_LANGUAGE = {
     "da": "danish",
     "de": "qwertz",
     "el": "greek",
-    "es": "spanish",
     "eu": "spanish",
     "fa": "persian",
     "fi": "swedish",
@@ -136,6 +135,7 @@ _BY_LANGUAGE = {
     "sv": "swedish",
     "tr": "turkish",
     "uk": "ukrainian",
+    **dict.fromkeys(("ca", "es", "eu", "gl"), "spanish"),
     **dict.fromkeys(("en", "id", "lv", "ms", "nl", "pl", "vi"), "qwerty"),
 }
 LAYOUT_NAMES = (*_KNOWN, *_OTHER_NAMES)

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from processes import SAMPLES, saved_proofs
 from random_problems import costs_of, enumerate_layouts
-from support import load, thesis_model
+from support import load, thesis_model, write
+from support import run as command
 
 import kbl
 from kbl.backends.algorithms import sliding
@@ -190,3 +191,9 @@ def test_the_sample_of_format_2_resumes(here):
         [0, 2],
         [-1, -2],
     ]
+
+
+def test_a_plane_with_a_rule_says_that_no_time_would_give_a_bound(here):
+    text = thesis_model(4, 4, rules='keep "a" within 1 of "e"').replace("grid(4, 4)", "plane()")
+    ran = command("solve", write("ruled.kbl", text), "--iterations", 100)
+    assert "on the plane there is none with rules" in ran.out

@@ -187,3 +187,13 @@ def test_the_sample_result_of_format_1_opens(here):
     assert run("export", model, result, "--to", "html", "-o", "page.html").status == 0
     page = Path("page.html").read_text("utf-8")
     assert "optimal" in page and f"{stored['cost']:,.3f}" in page
+
+
+@pytest.mark.parametrize(
+    ("objective", "meaning"),
+    [("", "no layout is more than"), (" - 660000", "all that is known is that no layout beats -")],
+)
+def test_an_unproved_result_says_what_its_gap_means_and_how_to_go_on(here, objective, meaning):
+    model = write("gap.kbl", thesis_model(16, 4).rstrip() + objective)
+    words = " ".join(run("solve", model, "--time-limit", 0).out.split())
+    assert meaning in words and "--time-limit inf --checkpoint FILE" in words

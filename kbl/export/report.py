@@ -28,10 +28,10 @@ _AFTER_HEURISTIC = (
     "Leave out `--backend` for a bound or a proof."
 )
 _WITHOUT_BOUND = "No bound is known, so a better layout may exist. Allow more with `--time-limit`."
+_ON_THE_PLANE = "No bound is known: on the plane there is none with rules or `--best`."
 _WITH_GAP = (
-    "Not proved: the gap means that no layout is more than {} better than this one, which may "
-    "well be the best. To work on towards a proof, add `--time-limit inf --checkpoint FILE`. "
-    "Ctrl-C then pauses the work, and the same command resumes it."
+    "Not proved: {}. This one may well be the best. To work on towards a proof, add `--time-limit "
+    "inf --checkpoint FILE`. Ctrl-C then pauses the work, and the same command resumes it."
 )
 
 
@@ -64,10 +64,18 @@ def _advice(model: Model, result: Mapping[str, Any]) -> str:
         return ""
     if model.stages:
         words = _AFTER_STAGES
-    elif result["gap"] is None:
-        words = _WITHOUT_BOUND if result["backend"] in ("auto", "exact") else _AFTER_HEURISTIC
+    elif (gap := result["gap"]) is not None and gap < 1:
+        meaning = f"the gap means that no layout is more than {percent(gap)} better"
+        words = _WITH_GAP.format(meaning)
+    elif gap is not None:
+        words = _WITH_GAP.format(
+            f"all that is known is that no layout beats {_figure(result['bound'])}"
+        )
+    elif result["backend"] not in ("auto", "exact"):
+        words = _AFTER_HEURISTIC
     else:
-        words = _WITH_GAP.format(percent(result["gap"]))
+        is_barred = model.pair_rules or result["options"].get("best", 1) > 1
+        words = _ON_THE_PLANE if model.board.is_endless and is_barred else _WITHOUT_BOUND
     return textwrap.fill(words, 80, break_on_hyphens=False)
 
 
