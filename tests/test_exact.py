@@ -10,6 +10,7 @@ from random_problems import enumerate_layouts, random_model
 from support import CORE_16, load, thesis_model
 
 import kbl
+from kbl.backends.algorithms.searching import search_again
 from kbl.backends.incumbents import Goal
 from kbl.backends.native.ascent import Ascent
 from kbl.backends.native.explorer import Explorer, Strategy
@@ -268,6 +269,14 @@ def test_a_subtree_in_a_long_step_is_left_open_when_the_time_is_up():
     prove(run, frontier := Frontier([root]), Threads(run, Stuck(), 1))
     released.set()
     assert (frontier.nodes(), run.status) == ([root], "unknown")
+
+
+@pytest.mark.parametrize(("nodes", "searches"), [(99, False), (100, True)])
+def test_a_tree_that_grows_large_searches_again(nodes, searches):
+    run = Run(Goal.of(random_model(0).problem), Clock())
+    run.nodes = nodes
+    search_again(run)
+    assert bool(run.found) == searches
 
 
 def test_the_share_done_follows_the_gaps_that_are_closed():

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from kbl.backends.algorithm import Algorithm
+from kbl.backends.algorithms.searching import search_again
 from kbl.backends.incumbents import Goal
 from kbl.backends.native.crew import Crew
 from kbl.backends.options import Options
@@ -60,12 +61,12 @@ def grow(run: Run, root: Mask) -> None:
     if run.cluster:
         from kbl.backends.cluster.batch import Batch
 
-        prove(run, frontier, Batch(run.cluster, run))
+        prove(run, frontier, Batch(run.cluster, run), search_again)
     else:
         count = run.options.thread_count
         crew = Crew(count)
         explorer = explorer_of(run.goal, root.shape[1], memory_budget() // count, crew)
-        prove(run, frontier, Threads(run, explorer, count, crew))
+        prove(run, frontier, Threads(run, explorer, count, crew), search_again)
 
 
 def explorer_of(goal: Goal, places: int, memory: int, crew: Crew) -> Explorer | WindowExplorer:

@@ -10,11 +10,13 @@ from kbl.backends.algorithm import Algorithm
 from kbl.backends.options import SEARCHES, Options
 from kbl.backends.run import Run
 from kbl.compiler.orders import ORDERS
-from kbl.compiler.problem import OPEN_BOARD
+from kbl.compiler.problem import OPEN_BOARD, Instance
 
 _SHARE_BEFORE_NEIGHBOURS = 0.9
 # A brief search's rounds, in iterations a cubed letter. Triples and limits slow them tenfold.
 _BRIEF_ROUNDS, _SLOWING = (1, 1, 2, 4, 12), 10
+# The rounds during a proof, by the number of subtrees done.
+_LATER_ROUNDS = {100: 50, 2000: 200}
 # With more assignments, even the first spell of a search would overrun a limit that is up.
 _MOST_FOR_A_LATE_SEARCH = 50_000
 
@@ -51,11 +53,10 @@ class BriefSearch(Search):
     options = ("method", "iterations", "best")
 
     def _search(self, run: Run) -> None:
-        problem, options = run.problem, run.options
+        options = run.options
         if run.resumption.recalled == [] and not options.proof:
             return
-        unit = max(int((problem.allowed.sum(axis=1) > 1).sum()), 1) ** 3
-        unit = math.ceil(unit / (_SLOWING if problem.triples or problem.limits else 1))
+        unit = _unit(run.problem)
         rounds = [options.iterations] if options.iterations else [unit * r for r in _BRIEF_ROUNDS]
         costs = []
         for number, iterations in enumerate(rounds):
@@ -64,6 +65,17 @@ class BriefSearch(Search):
             has_agreed = run.goal.count == 1 and run.found and costs.count(run.cost) > 1
             if has_agreed or run.is_settled or run.should_stop():
                 return
+
+
+def search_again(run: Run) -> None:
+    """A tree that grows large may have started from a layout that is not the best."""
+    if (length := _LATER_ROUNDS.get(run.nodes)) and not run.options.iterations:
+        _search_here(run, length * _unit(run.problem), run.nodes)
+
+
+def _unit(problem: Instance) -> int:
+    cubed = max(int((problem.allowed.sum(axis=1) > 1).sum()), 1) ** 3
+    return math.ceil(cubed / (_SLOWING if problem.triples or problem.limits else 1))
 
 
 def _search_here(run: Run, iterations: float, number: int = 0) -> float:

@@ -132,7 +132,9 @@ class Threads:
         deliver(node, outcome)
 
 
-def prove(run: Run, frontier: Frontier, workers: Workers) -> None:
+def prove(
+    run: Run, frontier: Frontier, workers: Workers, after_each: Callable[[Run], None] | None = None
+) -> None:
     """Works until the frontier is empty or the run is to stop; its bound is valid throughout."""
     outcomes: queue.SimpleQueue[tuple[Node, Outcome]] = queue.SimpleQueue()
 
@@ -157,6 +159,8 @@ def prove(run: Run, frontier: Frontier, workers: Workers) -> None:
                 take_in(*outcomes.get(timeout=_POLL_SECONDS))
             except queue.Empty:
                 continue
+            if after_each:
+                after_each(run)
     finally:
         run.halt()
         workers.finish()
