@@ -23,6 +23,8 @@ _MOST_BYTES = 400e6
 _POLL_SECONDS, _GRACE_SECONDS = 0.05, 0.3
 # A cluster is sent two tasks a thread. Local threads count as half, since they help each other.
 _TASKS_A_WORKER = 2
+# With fewer idle workers, splitting early adds more subtrees than they can take.
+_LEAST_ROOM = 4
 # Many children are a sign of a weak bound, so the work under k of them is guessed to be k^2 times
 # this, in units of their parent's own.
 _WORK_OF_CHILDREN = 0.45
@@ -74,7 +76,8 @@ class Frontier:
             is_crowded = len(waiting) > _MOST_OPEN or held > _MOST_BYTES
             node = waiting[-1] if is_crowded else min(reversed(waiting), key=lambda n: n.bound)
             left = sum(self._shares[each] for each in waiting + self._started) or 1.0
-            node.room = int(capacity / _TASKS_A_WORKER * self._shares[node] / left)
+            room = int(capacity / _TASKS_A_WORKER * self._shares[node] / left)
+            node.room = room if room >= _LEAST_ROOM else 0
             waiting.remove(node)
             self._started.append(node)
             return node
