@@ -20,6 +20,7 @@ Position = tuple[int, int]
 FINGERS = ("LP", "LR", "LM", "LI", "LT", "RT", "RI", "RM", "RR", "RP")
 THUMBS = (FINGERS.index("LT"), FINGERS.index("RT"))
 HEX_ROW_PITCH = math.sqrt(3) / 2
+_WINDOW_MARGIN = 5
 
 
 @dataclass(frozen=True)
@@ -170,3 +171,8 @@ class Board:
         rounded = np.ldexp(np.rint(fraction * 2**42), exponent - 42)
         _, first, group = np.unique(rounded, return_index=True, return_inverse=True)
         return nearest.ravel()[first][group].reshape(nearest.shape)
+
+
+def window_radius(letters: int) -> int:
+    """In keys: a margin around a disc that just holds the letters. Stored proofs rest on it."""
+    return math.ceil(math.sqrt(letters / math.pi)) + _WINDOW_MARGIN

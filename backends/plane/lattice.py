@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from kbl.compiler.board import HEX_ROW_PITCH
 from kbl.compiler.problem import Floats, Instance, Integers, Layout
 
-_HEX_PITCH = math.sqrt(3) / 2
 _LEAST_SIDE = 2
 
 
@@ -44,7 +44,7 @@ class Lattice:
 
     def positions(self, points: Integers) -> Floats:
         """Down and across, in key widths."""
-        positions: Floats = points * np.array([_HEX_PITCH if self.is_hex else 1.0, 0.5])
+        positions: Floats = points * np.array([HEX_ROW_PITCH if self.is_hex else 1.0, 0.5])
         return positions
 
     def lengths(self, offsets: Integers) -> Floats:

@@ -8,7 +8,6 @@ the endless grid, is a layout of the window that costs no more.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,14 +15,13 @@ from functools import cached_property
 import numpy as np
 
 from kbl.backends.plane.lattice import Lattice
+from kbl.compiler.board import window_radius
 from kbl.compiler.passes.fixed import pinned
 from kbl.compiler.passes.normal import normalise
 from kbl.compiler.passes.symmetry import Symmetries
 from kbl.compiler.problem import Floats, Instance, Integers, Layout, Mask, Term
 
 SLIDING = frozenset({"terms", "plane"})
-# Keys between the letters, packed into a disc, and the edge of the window. Checkpoints rest on it.
-_MARGIN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ class Window:
             return None
         if (lattice := Lattice.of(board)) is None:
             return None
-        radius = math.ceil(math.sqrt(letters / math.pi)) + _MARGIN if radius is None else radius
+        radius = window_radius(letters) if radius is None else radius
         # A subtree is known to be the window's by its width, which must not be the board's.
         while (count := len(points := lattice.disc(radius)) + letters) == board.place_count:
             radius -= 0.1

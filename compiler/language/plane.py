@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kbl.compiler.board import HEX_ROW_PITCH, Board
+from kbl.compiler.board import HEX_ROW_PITCH, Board, window_radius
 from kbl.compiler.language.calls import Call, function
 from kbl.compiler.language.context import as_choice
 from kbl.compiler.language.values import Distance, Located, Objective, Region, Value
@@ -17,8 +17,6 @@ from kbl.compiler.limits import MAX_PLACES, check_count
 from kbl.compiler.model import Part
 from kbl.dsl.diagnostics import Code, KblError, Span, error
 
-# In keys, around a disc that just holds the letters.
-_MARGIN = 5
 _BOUNDED = "take it out, or use a board with edges, such as grid(...) or hex(...)"
 _STATEMENTS = {
     "maximize": "a cost to maximise",
@@ -32,7 +30,7 @@ def _plane(call: Call, shape: Located | None = None) -> Board:
     """The square grid without edges, or with `plane("hex")` the hexagonal one."""
     is_hex = shape is not None and as_choice(shape, ("square", "hex")) == "hex"
     letters = len(call.context.need_alphabet(call.span).letters)
-    radius = math.ceil(math.sqrt(letters / math.pi)) + _MARGIN
+    radius = window_radius(letters)
     rows = 2 * (math.ceil(radius / HEX_ROW_PITCH) if is_hex else radius) + 1
     columns = 2 * radius + (2 if is_hex else 1)
     check_count(rows * columns, MAX_PLACES, "places", call.span)
